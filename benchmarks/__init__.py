@@ -1,0 +1,1 @@
+"""survframe beside its peers: ``python -m benchmarks [suite ...]``."""

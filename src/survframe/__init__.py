@@ -1,0 +1,17 @@
+"""Survival analysis as a step in a pandas or polars chain.
+
+Importing the package registers ``.surv`` on both libraries' frames.
+
+>>> import survframe
+>>> survframe.load("lung").surv.summary(by="sex")[["sex", "n", "n_event", "median"]]
+   sex    n  n_event  median
+0    1  138      112   270.0
+1    2   90       53   426.0
+"""
+
+from survframe.accessor import Surv, surv
+from survframe.datasets import load
+from survframe.errors import SurvError, SurvWarning
+
+__version__ = "0.1.0"
+__all__ = ["Surv", "SurvError", "SurvWarning", "load", "surv"]

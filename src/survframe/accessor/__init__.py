@@ -1,0 +1,45 @@
+"""The public methods, a file to a topic."""
+
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+from survframe.accessor.comparison import ComparisonMethods
+from survframe.accessor.curves import CurveMethods
+from survframe.accessor.preparation import PreparationMethods
+from survframe.accessor.summaries import SummaryMethods
+from survframe.frames.data import FrameT
+from survframe.frames.settings import Shared
+from survframe.frames.sources import register
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+
+class Surv(
+    PreparationMethods[FrameT],
+    CurveMethods[FrameT],
+    SummaryMethods[FrameT],
+    ComparisonMethods[FrameT],
+):
+    """Survival methods of a frame: ``df.surv``. Call it to bind shared keywords."""
+
+
+@overload
+def surv(frame: "pd.DataFrame", **shared: Unpack[Shared]) -> "Surv[pd.DataFrame]": ...
+@overload
+def surv(
+    frame: "pl.DataFrame | pl.LazyFrame", **shared: Unpack[Shared]
+) -> "Surv[pl.DataFrame]": ...
+def surv(frame: Any, **shared: Unpack[Shared]) -> Surv[Any]:
+    """``frame.surv(**shared)``, in a form that type checkers can follow.
+
+    Examples
+    --------
+    >>> import survframe
+    >>> survframe.surv(survframe.load("lung"), by="sex").quantile(0.5)["time"].tolist()
+    [270.0, 426.0]
+    """
+    return Surv(frame)(**shared)
+
+
+register("surv", Surv)

@@ -1,0 +1,28 @@
+"""Chi-square tests from scores and their covariance."""
+
+import numpy as np
+
+from survframe.arrays import Array, Columns, Floats
+
+# Eigenvalues of the correlation matrix below this are rounding error, not information.
+_RANK_TOLERANCE = 1e-10
+
+
+def chi_square_columns(statistic: Floats, df: Array) -> Columns:
+    """`statistic`, `df` and `p_value`; missing where there are no degrees of freedom."""
+    from scipy.special import chdtrc
+
+    statistic = np.where(df > 0, statistic, np.nan)
+    return {"statistic": statistic, "df": df, "p_value": chdtrc(np.maximum(df, 1), statistic)}
+
+
+def score_test(score: Floats, covariance: Floats) -> Columns:
+    """U' V⁻ U on the rank of V, for scores (tests, k) and covariances (tests, k, k)."""
+    variance = np.diagonal(covariance, axis1=1, axis2=2)
+    # On the correlation scale a tiny arm is not mistaken for an absent one.
+    scale = 1 / np.sqrt(np.where(variance > 0, variance, np.inf))
+    eigenvalues, axes = np.linalg.eigh(covariance * scale[:, :, None] * scale[:, None, :])
+    informative = eigenvalues > _RANK_TOLERANCE
+    along_axes = np.einsum("tij,ti->tj", axes, score * scale)
+    statistic = (along_axes**2 / np.where(informative, eigenvalues, np.inf)).sum(axis=1)
+    return chi_square_columns(statistic, informative.sum(axis=1))

@@ -1,0 +1,98 @@
+"""Finding the distinct (group, time) pairs, the cells that become an event table's rows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events.blocks import blockwise_one
+from survframe.events.codes import compact, sort_codes
+from survframe.events.segments import Segments
+from survframe.events.ties import is_later
+
+
+class Cells(NamedTuple):
+    """Sorted cells, and the cell of each value that went in."""
+
+    groups: Segments
+    time: Floats
+    of_value: Ints
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Whole-number times from `first` on, which let (group, time) be one small integer."""
+
+    first: int
+    span: int
+    n_groups: int
+
+    @classmethod
+    def fitting(cls, time: Floats, n_groups: int) -> "Lattice | None":
+        """None when a time is fractional, or the integers would be too large."""
+        # Continuous times give themselves away at once.
+        if not len(time) or not _is_whole(time[:64]).all():
+            return None
+        if not blockwise_one(_is_whole, time).all():
+            return None
+        first, last = int(time.min()), int(time.max())
+        lattice = cls(first, last - first + 1, n_groups)
+        return lattice if last < 2**53 and lattice.size < 2**62 else None
+
+    @property
+    def size(self) -> int:
+        return self.span * self.n_groups
+
+    def encode(self, group: Ints, time: Floats) -> Ints:
+        steps = time.astype(np.int64) - self.first
+        return steps if self.n_groups == 1 else steps + group * self.span
+
+    def decode(self, codes: Array) -> tuple[Segments, Floats]:
+        """The groups and times of sorted, distinct codes."""
+        origins = np.arange(self.n_groups, dtype=np.int64) * self.span
+        groups = Segments(
+            np.append(np.searchsorted(codes, origins.astype(codes.dtype)), len(codes))
+        )
+        time = blockwise_one(
+            lambda code, origin: (code.astype(np.int64) - origin).astype(np.float64),
+            codes,
+            groups.expand(origins - self.first),
+        )
+        return groups, time
+
+
+def find_cells(group: Ints, n_groups: int, time: Floats) -> Cells:
+    if lattice := Lattice.fitting(time, n_groups):
+        index, used = compact(blockwise_one(lattice.encode, group, time), lattice.size)
+        return Cells(*lattice.decode(used), index)
+    if n_groups == 1:
+        runs, order = Segments.regular(1, len(time)), np.argsort(time)
+    else:
+        order, runs = gather_groups(group, n_groups)
+        order = order[runs.argsort(time[order])]
+    ordered = time[order]
+    opens = opens_cell(ordered, runs)
+    index = np.empty(len(time), dtype=np.int64)
+    index[order] = np.cumsum(opens) - 1
+    starts = np.flatnonzero(opens)
+    # Adding 0 turns a time of -0.0 into 0.0.
+    return Cells(runs.select(starts), ordered[starts] + 0.0, index)
+
+
+def gather_groups(group: Ints, n_groups: int) -> tuple[Ints, Segments]:
+    """The order that brings each group's rows together, and the runs it makes."""
+    order, ordered = sort_codes(group, n_groups)
+    return order, Segments.of_sorted(ordered, n_groups)
+
+
+def opens_cell(time: Floats, runs: Segments) -> Mask:
+    """Which times, sorted within each run, are not tied with the one before."""
+    opens = np.ones(len(time), dtype=bool)
+    opens[1:] = blockwise_one(is_later, time[1:], time[:-1])
+    opens[runs.starts[runs.sizes > 0]] = True
+    return opens
+
+
+def _is_whole(time: Floats) -> Mask:
+    return np.asarray(np.floor(time) == time)

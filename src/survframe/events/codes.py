@@ -1,0 +1,71 @@
+"""Whole-number codes for groups: ordering them, renumbering them and crossing them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array, Ints
+from survframe.events.blocks import blockwise_one
+
+
+class Crossed(NamedTuple):
+    """The pairs that occur of two codings, numbered in sorted order."""
+
+    codes: Ints
+    outer: Ints
+    inner: Ints
+
+
+def unsigned_type(bound: int) -> type[np.uint32] | type[np.uint64]:
+    """The narrowest type that sorts fast and holds every number below `bound`."""
+    return np.uint32 if bound <= 2**32 else np.uint64
+
+
+def is_dense(bound: int, length: int) -> bool:
+    """Whether counting into `bound` bins beats sorting `length` values."""
+    return bound <= max(length, 1024)
+
+
+def sort_codes(codes: Array, bound: int) -> tuple[Ints, Array]:
+    """The stable order of codes below `bound`, and the codes in that order."""
+    shift = max(len(codes) - 1, 1).bit_length()
+    if bound << shift > 2**64:
+        order = np.argsort(codes, kind="stable")
+        return order, codes[order]
+    # Sorting the code and the position as one number is several times faster than argsort.
+    dtype = unsigned_type(bound << shift)
+    packed: Array = np.arange(len(codes), dtype=dtype)
+    packed |= blockwise_one(lambda code: code.astype(dtype) << dtype(shift), codes)
+    packed.sort()
+    order = blockwise_one(lambda key: (key & dtype((1 << shift) - 1)).astype(np.int64), packed)
+    packed >>= dtype(shift)
+    return order, packed
+
+
+def compact(codes: Ints, bound: int) -> tuple[Ints, Ints]:
+    """Renumber codes below `bound` without gaps. Returns the new codes and the old ones in use."""
+    if is_dense(bound, len(codes)):
+        present = np.zeros(bound, dtype=bool)
+        present[codes] = True
+        used = np.flatnonzero(present)
+        return (codes if len(used) == bound else (np.cumsum(present) - 1)[codes]), used
+    order, ordered = sort_codes(codes, bound)
+    is_new = np.ones(len(codes), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+    renumbered = np.empty(len(codes), dtype=np.int64)
+    renumbered[order] = np.cumsum(is_new) - 1
+    return renumbered, ordered[is_new].astype(np.int64)
+
+
+def cross(outer: Ints, n_outer: int, inner: Ints, n_inner: int) -> Crossed:
+    """Split each `outer` group by `inner`."""
+    pairs = inner if n_outer == 1 else blockwise_one(lambda a, b: a * n_inner + b, outer, inner)
+    codes, used = compact(pairs, n_outer * n_inner)
+    return Crossed(codes, *np.divmod(used, n_inner))
+
+
+def total(codes: Ints, bound: int, weight: Array | None = None) -> Array:
+    """Rows, or their weight, per code. Whole-number weights give whole numbers."""
+    totals = np.bincount(codes, weight, bound)
+    # Exact, since the weights of a sample add up to less than 2**53.
+    return totals.astype(np.int64) if weight is not None and weight.dtype.kind != "f" else totals

@@ -1,0 +1,46 @@
+"""Checked rows, ready to be counted."""
+
+from dataclasses import dataclass, replace
+
+from survframe.arrays import Array, Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Complete, valid rows in any order. The arrays may be the caller's: never write to them.
+
+    Attributes
+    ----------
+    time
+        Exit time, finite and not negative.
+    event
+        Whether the row ends in an event.
+    group, n_groups
+        Each row's group, from 0 to ``n_groups - 1``.
+    entry
+        Entry time, below `time`; None when every row is at risk from the start.
+    weight
+        Positive weights: int64 when they only count repeats, float64 with sampling weights.
+    squared_weight
+        With sampling weights, the sum of their squares over the subjects a row stands for.
+    """
+
+    time: Floats
+    event: Mask
+    group: Ints
+    n_groups: int
+    entry: Floats | None = None
+    weight: Array | None = None
+    squared_weight: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def regroup(self, group: Ints, n_groups: int) -> "Sample":
+        """The same rows in other groups."""
+        return replace(self, group=group, n_groups=n_groups)
+
+    def take(self, rows: Array | slice) -> "Sample":
+        """The rows picked by an index, a mask or a slice."""
+        arrays = {name: value for name, value in vars(self).items() if name != "n_groups"}
+        return replace(self, **{k: v[rows] for k, v in arrays.items() if v is not None})

@@ -1,0 +1,216 @@
+"""Operations on consecutive runs of a flat array, each run on its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events.codes import sort_codes
+
+# From this length on, the work in a segment outweighs a Python call for it.
+_LONG = 256
+# Fewer segments than this are not worth stacking.
+_FEW = 16
+
+
+class _Plan(NamedTuple):
+    """Segments to visit one by one, and short segments to stack by their common size."""
+
+    single: list[tuple[int, int, int]]
+    stacks: list[tuple[int, Ints]]
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Segment i covers positions ``offsets[i]`` to ``offsets[i + 1]``, and may be empty.
+
+    Operations run along the last axis. No float passes from one segment to the next, so each
+    gets the very result that it would get alone.
+    """
+
+    offsets: Ints
+
+    @classmethod
+    def of_sizes(cls, sizes: Array) -> "Segments":
+        offsets = np.zeros(len(sizes) + 1, dtype=np.int64)
+        np.cumsum(sizes, out=offsets[1:])
+        return cls(offsets)
+
+    @classmethod
+    def regular(cls, count: int, size: int) -> "Segments":
+        return cls(np.arange(count + 1, dtype=np.int64) * size)
+
+    @classmethod
+    def of_sorted(cls, codes: Array, count: int) -> "Segments":
+        """The runs of sorted codes below `count`."""
+        starts = np.searchsorted(codes, np.arange(count, dtype=codes.dtype))
+        return cls(np.append(starts, len(codes)))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def length(self) -> int:
+        """The number of positions in all segments."""
+        return int(self.offsets[-1])
+
+    @property
+    def starts(self) -> Ints:
+        return self.offsets[:-1]
+
+    @property
+    def ends(self) -> Ints:
+        return self.offsets[1:]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return self.ends - self.starts
+
+    @cached_property
+    def ids(self) -> Ints:
+        """The segment of each position."""
+        return self.expand(np.arange(len(self)))
+
+    def expand(self, per_segment: Array) -> Array:
+        """Each segment's value at each of its positions."""
+        return np.repeat(per_segment, self.sizes, axis=-1)
+
+    def select(self, positions: Ints) -> "Segments":
+        """The segments of ``values[positions]``, for increasing positions."""
+        return Segments(np.searchsorted(positions, self.offsets))
+
+    def sum(self, values: Array) -> Array:
+        return self._reduce(np.add, values, 0)
+
+    def min(self, values: Array, empty: float = np.nan) -> Array:
+        return self._reduce(np.minimum, values, empty)
+
+    def max(self, values: Array, empty: float = np.nan) -> Array:
+        return self._reduce(np.maximum, values, empty)
+
+    def any(self, mask: Mask) -> Mask:
+        return self._reduce(np.logical_or, mask, False)
+
+    def cumsum(self, values: Array, out: Array | None = None) -> Array:
+        return self.accumulate(np.add, values, out)
+
+    def cumprod(self, values: Array, out: Array | None = None) -> Array:
+        return self.accumulate(np.multiply, values, out)
+
+    def reverse_cumsum(self, values: Array, out: Array | None = None) -> Array:
+        """The sum from each position to the end of its segment."""
+        return self._apply(
+            lambda block, into: np.add.accumulate(block[..., ::-1], -1, out=into[..., ::-1]),
+            values,
+            out,
+        )
+
+    def accumulate(self, ufunc: np.ufunc, values: Array, out: Array | None = None) -> Array:
+        """A running `ufunc` that restarts in each segment. `out` may be `values`."""
+        return self._apply(lambda block, into: ufunc.accumulate(block, -1, out=into), values, out)
+
+    def sort(self, values: Array) -> None:
+        """Sort each segment in place."""
+        self._apply(lambda _, into: into.sort(axis=-1), values, values)
+
+    def argsort(self, values: Array) -> Ints:
+        """The positions that sort each segment."""
+        order = np.empty(values.shape, dtype=np.int64)
+        self._apply(lambda block, into: np.copyto(into, block.argsort(axis=-1)), values, order)
+        if len(self) > 1:
+            order += self.expand(self.starts)
+        return order
+
+    def gram(self, left: Floats, right: Floats) -> Floats:
+        """``left @ right.T`` within each segment, for arrays shaped (variables, positions)."""
+        result = np.zeros((len(self), len(left), len(right)))
+        for segment, start, end in self._plan.single:
+            result[segment] = left[:, start:end] @ right[:, start:end].T
+        for size, members in self._plan.stacks:
+            a, b = (self._stack(side, size, members) for side in (left, right))
+            result[members] = a.transpose(1, 0, 2) @ b.transpose(1, 2, 0)
+        return result
+
+    def previous(self, values: Array, first: float) -> Array:
+        """Each position's predecessor, and `first` at the start of a segment."""
+        shifted = np.empty_like(values)
+        shifted[..., 1:] = values[..., :-1]
+        shifted[..., self.starts[self.sizes > 0]] = first
+        return shifted
+
+    def following(self, values: Array, last: float) -> Array:
+        """Each position's successor, and `last` at the end of a segment."""
+        shifted = np.empty_like(values)
+        shifted[..., :-1] = values[..., 1:]
+        shifted[..., self.ends[self.sizes > 0] - 1] = last
+        return shifted
+
+    def first_where(self, mask: Mask) -> Ints:
+        """Each segment's first true position, or -1."""
+        # Only the start of a run of true values can be a first.
+        hits = np.append(np.flatnonzero(mask & ~self.previous(mask, False)), self.length)
+        first = hits[np.searchsorted(hits, self.starts)]
+        return np.where(first < self.ends, first, -1)
+
+    def search(
+        self, values: Array, segment: Ints, target: Array, side: Literal["left", "right"] = "left"
+    ) -> Ints:
+        """`np.searchsorted` for each target within its own segment, as a position in `values`."""
+        segment, target = np.broadcast_arrays(segment, target)
+        if len(self) == 1:
+            return np.searchsorted(values, target, side)
+        precedes = np.less if side == "left" else np.less_equal
+        position, end = self.starts[segment], self.ends[segment]
+        for power in reversed(range(int(self.sizes.max(initial=0)).bit_length())):
+            probe = position + ((1 << power) - 1)
+            advance = (probe < end) & precedes(values.take(probe, mode="clip"), target)
+            position += advance * (1 << power)
+        return position
+
+    def _reduce(self, ufunc: np.ufunc, values: Array, empty: float) -> Array:
+        filled = self.sizes > 0
+        reduced: Array = ufunc.reduceat(values, self.starts[filled], axis=-1)
+        if filled.all():
+            return reduced
+        result = np.full((*values.shape[:-1], len(self)), empty, np.result_type(reduced, empty))
+        result[..., filled] = reduced
+        return result
+
+    def _apply(
+        self, operation: Callable[[Array, Array], object], values: Array, out: Array | None
+    ) -> Array:
+        """Run ``operation(block, into)``, which works along the last axis, on every segment."""
+        if out is None:
+            out = np.empty(values.shape, np.int64 if values.dtype == bool else values.dtype)
+        for _, start, end in self._plan.single:
+            operation(values[..., start:end], out[..., start:end])
+        for size, members in self._plan.stacks:
+            block = self._stack(values, size, members)
+            into = block if out.dtype == block.dtype else np.empty(block.shape, out.dtype)
+            operation(block, into)
+            windows = sliding_window_view(out, size, axis=-1, writeable=True)
+            windows[..., self.starts[members], :] = into
+        return out
+
+    def _stack(self, values: Array, size: int, members: Ints) -> Array:
+        """A copy of equally long segments, one to a row."""
+        return sliding_window_view(values, size, axis=-1)[..., self.starts[members], :]
+
+    @cached_property
+    def _plan(self) -> _Plan:
+        alone = self.sizes > 0
+        stacks = []
+        if len(self) >= _FEW:
+            order, sizes = sort_codes(np.minimum(self.sizes, _LONG), _LONG + 1)
+            by_size = Segments.of_sorted(sizes, _LONG + 1)
+            for size in (np.flatnonzero(by_size.sizes[1:_LONG] >= _FEW) + 1).tolist():
+                members = order[by_size.starts[size] : by_size.ends[size]]
+                stacks.append((size, members))
+                alone[members] = False
+        single = np.flatnonzero(alone)
+        bounds = single.tolist(), self.starts[single].tolist(), self.ends[single].tolist()
+        return _Plan(list(zip(*bounds, strict=True)), stacks)

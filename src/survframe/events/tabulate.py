@@ -1,0 +1,150 @@
+"""From rows to an event table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survframe.arrays import Array, Ints, Mask
+from survframe.events.blocks import blockwise_one
+from survframe.events.cells import Lattice, find_cells, gather_groups, opens_cell
+from survframe.events.codes import is_dense, total, unsigned_type
+from survframe.events.sample import Sample
+from survframe.events.segments import Segments
+from survframe.events.table import EventTable, at_risk
+
+_ONE = np.uint64(1)
+
+
+@dataclass(frozen=True, eq=False)
+class RowIndex:
+    """Where each row of a sample leaves, and with delayed entry enters, its event table."""
+
+    groups: Segments
+    exit: Ints
+    entry: Ints | None
+
+    def leaving(self, values: Array | None = None) -> Array:
+        """The total of `values` (or the count) over the rows that leave at each table row."""
+        return total(self.exit, self.groups.length, values)
+
+    def entering(self, values: Array | None = None) -> Array | None:
+        return None if self.entry is None else total(self.entry, self.groups.length, values)
+
+    def at_risk(self, values: Array | None = None) -> Array:
+        """The total of `values` (or the count) over each table row's risk set."""
+        return at_risk(self.groups, self.leaving(values), self.entering(values))
+
+    def while_at_risk(self, cumulative: Array) -> Array:
+        """How much a running total over the table grows while each row is at risk."""
+        at_exit: Array = cumulative[..., self.exit]
+        return at_exit if self.entry is None else at_exit - cumulative[..., self.entry]
+
+
+def tabulate(sample: Sample) -> EventTable:
+    """The sample's event table, by the fastest route that suits it."""
+    if sample.entry is not None or sample.weight is not None:
+        return tabulate_rows(sample)[0]
+    lattice = Lattice.fitting(sample.time, sample.n_groups)
+    if lattice is None:
+        return _sort_continuous(sample)
+    if is_dense(2 * lattice.size, len(sample)):
+        return _count_whole(sample, lattice)
+    return _sort_whole(sample, lattice)
+
+
+def tabulate_rows(sample: Sample) -> tuple[EventTable, RowIndex]:
+    """The sample's event table, and each row's place in it."""
+    group, time = sample.group, sample.time
+    if sample.entry is not None:
+        group, time = np.tile(group, 2), np.concatenate([time, sample.entry])
+    cells = find_cells(group, sample.n_groups, time)
+    entry = None if sample.entry is None else cells.of_value[len(sample) :]
+    rows = RowIndex(cells.groups, cells.of_value[: len(sample)], entry)
+
+    weight = sample.weight
+    outcome = blockwise_one(lambda cell, event: 2 * cell + event, rows.exit, sample.event)
+    n_censor, n_event = total(outcome, 2 * len(cells.time), weight).reshape(-1, 2).T.copy()
+    table = EventTable.from_counts(
+        cells.groups, cells.time, n_event, n_censor, rows.entering(weight)
+    )
+    if entry is not None and table.n_risk.dtype.kind == "f":
+        # Entries minus exits leave rounding dust where everyone at risk fails, or nobody is.
+        nobody_survives = rows.at_risk() == rows.leaving(sample.event)
+        table = replace(table, n_risk=np.where(nobody_survives, n_event, table.n_risk))
+    return table, rows
+
+
+def _lattice_keys(sample: Sample, lattice: Lattice, dtype: type[np.generic]) -> Array:
+    """(group, time, event) as one integer."""
+    return blockwise_one(
+        lambda group, time, event: (2 * lattice.encode(group, time) + event).astype(dtype),
+        sample.group,
+        sample.time,
+        sample.event,
+    )
+
+
+def _count_whole(sample: Sample, lattice: Lattice) -> EventTable:
+    counts = total(_lattice_keys(sample, lattice, np.int64), 2 * lattice.size)
+    n_censor, n_event = counts[0::2], counts[1::2]
+    used = np.flatnonzero(n_censor + n_event > 0)
+    return EventTable.from_counts(*lattice.decode(used), n_event[used], n_censor[used])
+
+
+def _sort_whole(sample: Sample, lattice: Lattice) -> EventTable:
+    keys = _lattice_keys(sample, lattice, unsigned_type(2 * lattice.size))
+    keys.sort()
+    event = _pop_event(keys)
+    opens = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=opens[1:])
+    starts = np.flatnonzero(opens)
+    groups, time = lattice.decode(keys[starts])
+    return EventTable(groups, time, *_count_sorted(groups, starts, opens, event))
+
+
+def _sort_continuous(sample: Sample) -> EventTable:
+    # The bits of a non-negative double sort as an integer, and its sign bit is spare.
+    keys = blockwise_one(
+        lambda time, event: (time.view(np.uint64) << _ONE) | event, sample.time, sample.event
+    )
+    runs = Segments.regular(1, len(keys))
+    if sample.n_groups > 1:
+        order, runs = gather_groups(sample.group, sample.n_groups)
+        keys = keys[order]
+        del order
+    runs.sort(keys)
+    event = _pop_event(keys)
+    time = keys.view(np.float64)
+    opens = opens_cell(time, runs)
+    starts = np.flatnonzero(opens)
+    groups = runs.select(starts)
+    time = time if len(starts) == len(time) else time[starts]
+    return EventTable(groups, time, *_count_sorted(groups, starts, opens, event))
+
+
+def _pop_event(keys: Array) -> Mask:
+    """Shift the event flag out of packed keys, in place, and return it."""
+    one = keys.dtype.type(1)
+    event = blockwise_one(lambda key: (key & one).astype(bool), keys)
+    keys >>= one
+    return event
+
+
+def _count_sorted(
+    groups: Segments, starts: Ints, opens: Mask, event: Mask
+) -> tuple[Ints, Ints, Ints]:
+    """n_risk, n_event and n_censor of sorted rows whose cells begin at `starts`."""
+    opener = event[starts]
+    n_event, n_censor = opener.astype(np.int64), (~opener).astype(np.int64)
+    tied = np.flatnonzero(~opens)
+    cell, fails = tied - np.arange(1, len(tied) + 1), event[tied].astype(np.int64)
+    np.add.at(n_event, cell, fails)
+    np.add.at(n_censor, cell, 1 - fails)
+    # Everyone from a cell's first row to the end of its group is at risk.
+    inside = groups.ends < len(starts)
+    group_end = np.full(len(groups), len(event))
+    group_end[inside] = starts[groups.ends[inside]]
+    n_risk = np.subtract(
+        group_end if len(groups) == 1 else groups.expand(group_end), starts, starts
+    )
+    return n_risk, n_event, n_censor

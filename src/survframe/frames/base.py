@@ -1,0 +1,192 @@
+"""What survframe needs from a dataframe library."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from survframe.arrays import Array, Ints, Mask
+from survframe.errors import SurvError, show, show_some, suggest
+from survframe.events.codes import compact
+
+# A column's label, or a native expression.
+ColumnRef: TypeAlias = Any
+# Where the order of a key's levels comes from. Only the first two carry meaning.
+Ordering: TypeAlias = Literal["value", "ordered category", "category", "alphabet"]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column freed from its library.
+
+    Without `levels`, `values` holds booleans, numbers, timedeltas or datetimes (in UTC if there
+    is a `zone`), with NaN or NaT for missing. With `levels`, it holds positions in that list of
+    Python objects, and -1 for missing.
+    """
+
+    title: str
+    values: Array
+    levels: list[object] | None = None
+    zone: Any = None
+
+    @classmethod
+    def coded(cls, title: str, codes: Array, levels: Sequence[object]) -> "Column":
+        """Keeps only the levels in use, so that an unused category is never an error."""
+        shifted = codes.astype(np.int64) + 1
+        renumbered, used = compact(shifted, len(levels) + 1)
+        kept = [levels[code - 1] for code in used.tolist() if code]
+        return cls(title, renumbered - (len(used) - len(kept)), kept)
+
+
+class Labels(ABC):
+    """Values of a key in the library's own type, so that results keep the caller's dtype."""
+
+    native: Any
+
+    def __len__(self) -> int:
+        return len(self.native)
+
+    @abstractmethod
+    def take(self, positions: Ints) -> "Labels":
+        """The values at `positions`; -1 gives a missing value."""
+
+    @abstractmethod
+    def repeat(self, counts: Ints) -> "Labels": ...
+
+    @abstractmethod
+    def to_list(self) -> list[Any]:
+        """Python objects, with None for missing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """A column as codes into its sorted distinct values. -1 marks a missing value."""
+
+    name: Hashable
+    codes: Ints
+    levels: Labels
+    ordering: Ordering
+
+    def select(self, rows: Mask | None) -> "Key":
+        """The key of some rows (all, for None), without the levels that they do not use."""
+        codes, used = compact_with_missing(
+            self.codes if rows is None else self.codes[rows], len(self.levels)
+        )
+        levels = self.levels if len(used) == len(self.levels) else self.levels.take(used)
+        return Key(self.name, codes, levels, self.ordering)
+
+
+ResultColumn: TypeAlias = Array | Labels
+
+
+class Frame(ABC):
+    """An in-memory frame."""
+
+    native: Any
+
+    def __len__(self) -> int:
+        return len(self.native)
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(self.native.columns)
+
+    @abstractmethod
+    def column(self, ref: ColumnRef, keyword: str) -> Column:
+        """The column or expression that was given as `keyword`."""
+
+    @abstractmethod
+    def key(self, name: Hashable, keyword: str) -> Key:
+        """The column given as `keyword`, for grouping. Some levels may be unused."""
+
+    @classmethod
+    @abstractmethod
+    def build(cls, columns: Mapping[Any, ResultColumn]) -> Any:
+        """A new native frame. NaN becomes the library's missing value, and objects text."""
+
+    @abstractmethod
+    def extend(self, rows: Mask | None, columns: Mapping[Any, Array]) -> Any:
+        """A native frame of some rows (all, for None) with further columns."""
+
+
+def require_column(names: Sequence[Hashable], name: object, keyword: str) -> None:
+    """Refuse anything but the label of exactly one column."""
+    if not _is_label(name):
+        raise SurvError(
+            f"{keyword} must name a column, but got a {type(name).__name__}.\n"
+            "Put the values in the frame and pass the column's name."
+        )
+    # In Python True == 1, but True is not the label 1.
+    matches = sum(
+        other == name and isinstance(other, bool) == isinstance(name, bool) for other in names
+    )
+    if matches > 1:
+        raise SurvError(
+            f"The frame has {matches} columns named {show(name)}.\n"
+            "Rename or drop all but the one you mean."
+        )
+    if not matches:
+        raise SurvError(
+            f"There is no column {show(name)} for {keyword}.{suggest(name, names)}\n"
+            f"{_remedy_for_absent(names, keyword)}"
+        )
+
+
+def _is_label(name: object) -> bool:
+    from_library = type(name).__module__.partition(".")[0] in ("pandas", "polars")
+    holds_values = hasattr(name, "__len__") or "Expr" in type(name).__name__
+    return isinstance(name, Hashable) and not callable(name) and not (from_library and holds_values)
+
+
+def _remedy_for_absent(names: Sequence[Hashable], keyword: str) -> str:
+    if not names:
+        return "The frame has no columns."
+    remedy = f"The columns are {show_some(names, 12)}."
+    texts = [str(name) for name in names]
+    if len(names) == 1 and any(separator in texts[0] for separator in ";\t|,"):
+        return f"{remedy} The file seems to use another separator: read it again with that one."
+    if any("\x00" in text for text in texts):
+        return f"{remedy} The file seems to be UTF-16: read it again with that encoding."
+    unnamed = ("Unnamed: ", "_duplicated_", "__UNNAMED__")
+    if 2 * sum(not text or text.startswith(unnamed) for text in texts) >= len(texts):
+        return f"{remedy} The header may be further down the file: skip the rows above it."
+    if keyword == "event":
+        return f"{remedy} Name one with event=, or pass event=None if nothing is censored."
+    return f"{remedy} Name one with {keyword}=."
+
+
+def title_of(name: Hashable) -> str:
+    return f"column {show(name)}"
+
+
+def compact_with_missing(codes: Ints, bound: int) -> tuple[Ints, Ints]:
+    """`compact` for codes in which -1, for missing, stays -1."""
+    if codes.min(initial=0) >= 0:
+        return compact(codes, bound)
+    renumbered, used = compact(codes + 1, bound + 1)
+    return renumbered - 1, used[1:] - 1
+
+
+def offset_codes(values: Array) -> tuple[Ints, Array] | None:
+    """Codes and levels of integers in a narrow range, found without hashing or sorting."""
+    if values.dtype.kind not in "iu" or not len(values):
+        return None
+    low, high = int(values.min()), int(values.max())
+    if high - low > max(len(values), 1024) or high >= 2**63 - 1:
+        return None
+    codes = values.astype(np.int64, copy=False)
+    return (codes - low if low else codes), np.arange(low, high + 1).astype(values.dtype)
+
+
+def owned(columns: Mapping[Any, ResultColumn]) -> dict[Any, ResultColumn]:
+    """Copy the arrays that a user could not safely write to: read-only or shared ones."""
+    seen: list[Array] = []
+    result = dict(columns)
+    for name, values in columns.items():
+        if isinstance(values, np.ndarray):
+            if not values.flags.writeable or any(np.may_share_memory(values, s) for s in seen):
+                result[name] = values.copy()
+            seen.append(values)
+    return result

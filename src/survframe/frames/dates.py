@@ -1,0 +1,163 @@
+"""Dates from whatever type a column has."""
+
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from survframe.arrays import Array
+from survframe.errors import SurvError, show, show_some
+from survframe.frames.base import Column
+from survframe.frames.text import fold, is_missing_text
+
+# Microseconds reach the year 9999, which databases use for "no end"; nanoseconds do not.
+_STAMP = "datetime64[us]"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_LAYOUTS = (
+    *(f"%d{mark}%m{mark}%Y" for mark in "/.-"),
+    *(f"%m{mark}%d{mark}%Y" for mark in "/.-"),
+    *(f"%Y{mark}%m{mark}%d" for mark in "/.-"),
+    *(
+        layout.replace("%b", month)
+        for layout in ("%d %b %Y", "%d-%b-%Y", "%d%b%Y", "%b %d, %Y", "%b %d %Y")
+        for month in ("%b", "%B")
+    ),
+)
+
+
+class Dates(NamedTuple):
+    """Moments with NaT for missing; in UTC if there is a `zone`."""
+
+    values: Array
+    zone: Any
+
+
+def read_dates(column: Column, format: str | None) -> Dates:
+    if column.values.dtype.kind == "M":
+        return Dates(column.values.astype(_STAMP), column.zone)
+    if column.levels is None:
+        column = _numbers_as_text(column, format)
+    levels = column.levels or []
+    moments: list[Any] = [_as_moment(level) for level in levels]
+    texts = [i for i, moment in enumerate(moments) if isinstance(moment, str)]
+    parsed = _parse(column.title, [moments[i] for i in texts], format)
+    for position, moment in zip(texts, parsed, strict=True):
+        moments[position] = moment
+    if wrong := [m for m in moments if m is not None and not isinstance(m, datetime.datetime)]:
+        raise _not_dates(column.title, wrong)
+    zones = {moment.tzinfo for moment in moments if moment is not None}
+    if None in zones and len(zones) > 1:
+        raise SurvError(
+            f"{column.title} mixes dates with and without a time zone.\nGive all of them one."
+        )
+    zone = zones.pop() if len(zones) == 1 else (datetime.UTC if zones else None)
+    if zone is not None:
+        moments = [m and m.astimezone(datetime.UTC).replace(tzinfo=None) for m in moments]
+    return Dates(np.array([*moments, None], dtype=_STAMP)[column.values], zone)
+
+
+def read_date(keyword: str, value: object, format: str | None, zone: Any) -> Dates:
+    """One date given as an argument. Without a zone of its own, it is taken to be in `zone`."""
+    if isinstance(value, str) and _ISO.match(value.strip()):
+        format = None
+    date = read_dates(Column(keyword, np.zeros(1, dtype=np.int64), [value]), format)
+    if np.isnat(date.values[0]):
+        raise SurvError(f"{keyword}={show(value)} is a missing date.\nGive a date or a column.")
+    if date.zone is not None or zone is None:
+        return date
+    local = pd.Timestamp(date.values[0]).tz_localize(zone, True, "shift_forward")
+    return Dates(np.array([local.tz_convert(None).to_datetime64()], dtype=_STAMP), zone)
+
+
+def _as_moment(value: object) -> object:
+    """A datetime, None for missing, or the value as it is."""
+    if isinstance(value, str):
+        return None if is_missing_text(value) or fold(value) == "none" else value.strip()
+    if isinstance(value, np.datetime64):
+        return value.astype(_STAMP).item()
+    if value is pd.NaT:
+        return None
+    if isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+        return datetime.datetime.combine(value, datetime.time())
+    return value
+
+
+def _numbers_as_text(column: Column, format: str | None) -> Column:
+    """Numbers are dates only under a format such as %Y%m%d. An empty column is often numeric."""
+    distinct, codes = np.unique(column.values, return_inverse=True)
+    known = distinct[distinct == distinct]
+    if len(known) and (format is None or known.dtype.kind not in "iuf"):
+        raise SurvError(
+            f"{column.title} holds {show_some(known, 3)}, not dates.\n"
+            "For dates written like 20210304, pass format='%Y%m%d'. If these are already times "
+            "on one scale, subtract the start from the end yourself."
+        )
+    texts: list[object] = [show(number) for number in known]
+    return Column(column.title, np.where(codes < len(known), codes, -1), texts)
+
+
+def _parse(title: str, texts: list[str], format: str | None) -> list[datetime.datetime]:
+    if format is not None:
+        readings = [_read(text, format) for text in texts]
+        if wrong := [text for text, date in zip(texts, readings, strict=True) if date is None]:
+            raise SurvError(
+                f"{title} holds {show_some(wrong)}, which format={show(format)} does not fit.\n"
+                "Correct the format or those values."
+            )
+        return readings  # type: ignore[return-value]
+    dates = [_read_iso(text) for text in texts]
+    others = [text for text, date in zip(texts, dates, strict=True) if date is None]
+    guessed = iter(_infer(title, others) if others else [])
+    return [date or next(guessed) for date in dates]
+
+
+def _infer(title: str, texts: list[str]) -> list[datetime.datetime]:
+    """The one reading that fits every text. Two that differ are the user's to choose between."""
+    readings: dict[str, list[datetime.datetime]] = {}
+    worst: list[str] = texts[:1]
+    furthest = 0
+    for layout in _LAYOUTS:
+        dates = []
+        for text in texts:
+            date = next(filter(None, (_read(text, layout + clock) for clock in _CLOCKS)), None)
+            if date is None:
+                break
+            dates.append(date)
+        if len(dates) == len(texts):
+            readings[layout] = dates
+        elif len(dates) > furthest:
+            furthest, worst = len(dates), [texts[len(dates)]]
+    if not readings:
+        raise _not_dates(title, worst)
+    (layout, dates), *rivals = readings.items()
+    for rival, other in rivals:
+        if differing := [text for text, a, b in zip(texts, dates, other, strict=True) if a != b]:
+            raise SurvError(
+                f"{title} holds dates such as {show_some(differing, 3)}, where day and month "
+                f"could be swapped.\nSay which comes first: format='{layout}' or format='{rival}'."
+            )
+    return dates
+
+
+def _read(text: str, format: str) -> datetime.datetime | None:
+    try:
+        return datetime.datetime.strptime(text, format)
+    except (ValueError, re.error):
+        return None
+
+
+def _read_iso(text: str) -> datetime.datetime | None:
+    try:
+        return datetime.datetime.fromisoformat(text) if _ISO.match(text) else None
+    except ValueError:
+        return None
+
+
+def _not_dates(title: str, wrong: list[Any]) -> SurvError:
+    return SurvError(
+        f"{title} holds {show_some(wrong)}, which cannot be read as a date like the rest.\n"
+        "Correct it, or describe the dates with format=, for example format='%d/%m/%y'."
+    )

@@ -1,0 +1,145 @@
+"""Times and events from start and end dates."""
+
+import datetime
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from survframe.arrays import Array, Mask
+from survframe.errors import SurvError, counted, join, show, suggest
+from survframe.frames.base import ColumnRef, Frame, require_column
+from survframe.frames.dates import Dates, read_date, read_dates
+from survframe.frames.fields import Field, column_field
+from survframe.frames.numbers import read_counts
+from survframe.frames.rows import Rows, by_fields, describe
+from survframe.frames.settings import Settings
+from survframe.frames.sources import open_frame
+from survframe.frames.units import in_unit
+
+_ENTRY = "entry"
+
+
+def add_durations(
+    native: Any,
+    settings: Settings,
+    start: ColumnRef,
+    end: ColumnRef,
+    censor_at: object,
+    format: str | None,
+) -> Any:
+    if format is not None and not isinstance(format, str):
+        raise SurvError(f"format must be text such as '%d/%m/%Y', not {show(format)}.")
+    frame = open_frame(native)
+    _check_new_names(frame, settings)
+    zones: dict[str, Any] = {}
+
+    def dates(ref: ColumnRef, keyword: str, required: bool) -> Field[Array]:
+        def parse(frame: Frame) -> Array:
+            return _noting_zone(zones, keyword, read_dates(frame.column(ref, keyword), format))
+
+        return Field(ref, keyword, parse, required)
+
+    fields = {"start": dates(start, "start", True), "end": dates(end, "end", False)}
+    if _is_column(frame, censor_at):
+        fields["censor_at"] = dates(censor_at, "censor_at", False)
+    if settings.entry is not None:
+        fields["entry"] = dates(settings.entry, "entry", True)
+    if settings.weights is not None:
+        fields["weights"] = column_field(settings.weights, "weights", read_counts, required=False)
+    rows = Rows(frame, settings, by_fields(native, settings), list(fields.values()))
+    column = {keyword: rows.values[field] for keyword, field in fields.items()}
+    begins, ends = column["start"], column["end"]
+    _check_order(fields["start"], fields["end"], begins, ends)
+
+    if censor_at is None:
+        _refuse_open_ends(fields["end"], np.isnat(ends) & ~np.isnat(begins))
+        cut_off = ends
+    elif "censor_at" in column:
+        cut_off = column["censor_at"]
+    else:
+        date = read_date("censor_at", censor_at, format, zones.get("start"))
+        cut_off = _noting_zone(zones, "censor_at", date)
+    event = ~np.isnat(ends) & ~(ends > cut_off)
+    last_seen = np.where(event, ends, cut_off)
+    rows.treat_as_missing(np.isnat(last_seen) & ~np.isnat(begins), "with no end and no censor_at")
+    rows.treat_as_missing(last_seen < begins, "starting after censor_at")
+
+    added = {
+        settings.time: in_unit(last_seen - begins, settings.unit),
+        settings.event: event.astype(np.int64),
+    }
+    if "entry" in column:
+        _check_order(fields["entry"], fields["end"], column["entry"], ends)
+        rows.treat_as_missing(
+            (last_seen < column["entry"]) & (last_seen >= begins), "entering after censor_at"
+        )
+        # Someone watched since before their start is at risk from time 0.
+        added[_ENTRY] = np.maximum(in_unit(column["entry"] - begins, settings.unit), 0.0)
+    kept = rows.finish().kept
+    return frame.extend(kept, {k: v if kept is None else v[kept] for k, v in added.items()})
+
+
+def _is_column(frame: Frame, censor_at: object) -> bool:
+    if censor_at is None or isinstance(censor_at, datetime.date | np.datetime64):
+        return False
+    if not isinstance(censor_at, str) or censor_at in frame.names:
+        return True
+    if not any(character.isdigit() for character in censor_at) or suggest(censor_at, frame.names):
+        require_column(frame.names, censor_at, "censor_at")
+    return False
+
+
+def _check_new_names(frame: Frame, settings: Settings) -> None:
+    new: dict[str, Hashable] = {"time": settings.time, "event": settings.event}
+    for keyword, name in new.items():
+        if not isinstance(name, str):
+            raise SurvError(f"In durations, {keyword}= is the name of a new column: give text.")
+        if name in frame.names:
+            raise SurvError(
+                f"The frame already has a column {show(name)}, and durations would overwrite it.\n"
+                f"Choose another name for the new one, for example {keyword}='{name}_2'."
+            )
+    if settings.entry is not None and _ENTRY in [*frame.names, *new.values()]:
+        raise SurvError(
+            f"durations puts entry times in a new column {show(_ENTRY)}, and that name is taken.\n"
+            "Rename the existing column first."
+        )
+    if settings.time == settings.event:
+        raise SurvError("time= and event= name the same new column.\nGive them different names.")
+
+
+def _noting_zone(zones: dict[str, Any], keyword: str, dates: Dates) -> Array:
+    if not np.isnat(dates.values).all():
+        for other, zone in zones.items():
+            if (zone is None) != (dates.zone is None):
+                aware, naive = (keyword, other) if zone is None else (other, keyword)
+                raise SurvError(
+                    f"{aware} has a time zone and {naive} has none, so the time between them is "
+                    "unknown.\nGive both a time zone, or neither."
+                )
+        zones[keyword] = dates.zone
+    return dates.values
+
+
+def _check_order(first: Field[Array], second: Field[Array], earlier: Array, later: Array) -> None:
+    wrong = np.flatnonzero(later < earlier)
+    if len(wrong):
+        examples = join(f"{_day(later[row])} < {_day(earlier[row])}" for row in wrong[:3])
+        raise SurvError(
+            f"{describe(second)} is before {describe(first)} in {counted(len(wrong), 'row')}, "
+            f"such as {examples}.\nCorrect those rows, and check that the columns are not swapped."
+        )
+
+
+def _refuse_open_ends(end: Field[Array], still_open: Mask) -> None:
+    if count := int(np.count_nonzero(still_open)):
+        raise SurvError(
+            f"{describe(end)} is missing in {counted(count, 'row')}, and nothing says how long "
+            "they were followed.\nPass the date that follow-up ended, for example "
+            "censor_at='2024-12-31', or a column of last contacts."
+        )
+
+
+def _day(moment: np.datetime64) -> str:
+    return str(np.datetime_as_string(moment, "auto"))

@@ -1,0 +1,167 @@
+"""Numbers, times and weights from whatever type a column has."""
+
+import datetime
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Mask
+from survframe.errors import SurvError, show_some
+from survframe.frames.base import Column
+from survframe.frames.text import is_missing_text
+from survframe.frames.units import MAX_TIME, Unit, duration_in_unit, in_unit
+from survframe.options import is_number
+
+# Beyond this, float64 no longer counts one by one.
+MAX_TOTAL_WEIGHT = 2**53
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+_GROUPED_DIGITS = re.compile(r"[+-]?[\d.,'\s]*\d")
+_DATE_LIKE = re.compile(r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}")
+
+
+def number_in(value: object) -> float | None:
+    """One Python value as a number: NaN if it is missing, None if it is no number."""
+    if isinstance(value, str):
+        text = value.strip().replace("\u2212", "-")
+        if _NUMBER.fullmatch(text):
+            return float(text)
+        return np.nan if is_missing_text(text) or text.casefold() == "none" else None
+    if value is None:
+        return np.nan
+    if is_number(value) or isinstance(value, Decimal | bool | np.bool_):
+        return float(value)  # type: ignore[arg-type]
+    return None
+
+
+def read_numbers(column: Column, unit: Unit | None = None) -> Floats:
+    """Finite numbers, with NaN for missing. Timedeltas are accepted if there is a `unit`."""
+    values = _to_floats(column, unit)
+    low, high = extremes(values)
+    if low < -MAX_TIME or high > MAX_TIME:
+        raise SurvError(
+            f"{column.title} holds infinite or absurdly large values: "
+            f"{offenders(values, np.abs(values) > MAX_TIME)}. The limit is {MAX_TIME:g}.\n"
+            "Correct those rows or make them missing. A subject who never had the event is "
+            "censored at the last time seen."
+        )
+    return values
+
+
+def read_times(column: Column, unit: Unit) -> Floats:
+    levels = column.levels or []
+    if column.values.dtype == bool or any(isinstance(v, bool | np.bool_) for v in levels):
+        raise SurvError(
+            f"{column.title} holds true and false, not times.\n"
+            "Check that time= and event= are not swapped."
+        )
+    return _not_negative(column, read_numbers(column, unit), "times")
+
+
+def read_sampling_weights(column: Column) -> Floats:
+    return _not_negative(column, read_numbers(column), "weights")
+
+
+def read_counts(column: Column) -> Floats:
+    values = read_sampling_weights(column)
+    if column.values.dtype.kind == "f" or column.levels is not None:
+        fractional = np.floor(values) < values
+        if fractional.any():
+            raise SurvError(
+                f"{column.title} holds fractions such as {offenders(values, fractional)}, but "
+                "weights counts repeated rows.\n"
+                "For survey or propensity weights, use sampling_weights=."
+            )
+    if np.nansum(values) >= MAX_TOTAL_WEIGHT:
+        raise SurvError(
+            f"{column.title} adds up to more than {MAX_TOTAL_WEIGHT:,}, the most rows that can be "
+            "counted exactly.\nCheck that it holds counts."
+        )
+    return values
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and greatest of 0 and the values that are not missing."""
+    return np.fmin.reduce(values, initial=0.0), np.fmax.reduce(values, initial=0.0)
+
+
+def offenders(values: Array, wrong: Mask) -> str:
+    return show_some(np.unique(values[wrong]))
+
+
+def widen(values: Array) -> Floats:
+    """Numbers as float64. A narrow float becomes the short decimal that was typed to get it.
+
+    A plain cast turns a float32 0.1 into 0.10000000149, which then falls after ``times=0.1``.
+    """
+    wide = values.astype(np.float64, copy=False)
+    if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
+        return wide
+    result = wide.copy()
+    fractional = np.flatnonzero((np.floor(wide) < wide) & (np.abs(wide) > 1e-15))
+    exact, narrow = wide[fractional], values[fractional]
+    magnitude = np.floor(np.log10(np.abs(exact)))
+    precision = np.finfo(values.dtype).precision
+    for digits in (precision + 1, precision):
+        scale = 10.0 ** np.maximum(digits - 1 - magnitude, 0)
+        decimal = np.round(exact * scale) / scale
+        was_typed = decimal.astype(values.dtype) == narrow
+        result[fractional[was_typed]] = decimal[was_typed]
+    return result
+
+
+def _not_negative(column: Column, values: Floats, noun: str) -> Floats:
+    if np.fmin.reduce(values, initial=0.0) < 0:
+        raise SurvError(
+            f"{column.title} holds negative {noun}: {offenders(values, values < 0)}.\n"
+            "Correct those rows, or make them missing if the value is a code for unknown."
+        )
+    return values
+
+
+def _to_floats(column: Column, unit: Unit | None) -> Floats:
+    if column.levels is not None:
+        numbers = [number_in(level) for level in column.levels]
+        if unit is not None:
+            numbers = [
+                duration_in_unit(level, unit) if number is None else number
+                for level, number in zip(column.levels, numbers, strict=True)
+            ]
+        if unread := [v for v, n in zip(column.levels, numbers, strict=True) if n is None]:
+            raise _not_numbers(column.title, unread)
+        return np.array([*numbers, np.nan])[column.values]
+    kind = column.values.dtype.kind
+    if kind == "m" and unit is not None:
+        return in_unit(column.values, unit)
+    if kind == "m":
+        raise SurvError(f"{column.title} holds timedeltas, not numbers.\nUse a numeric column.")
+    if kind == "M":
+        raise _holds_dates(column.title, show_some(np.unique(column.values[:100]), 2))
+    return widen(column.values)
+
+
+def _holds_dates(title: str, examples: str) -> SurvError:
+    return SurvError(
+        f"{title} holds dates such as {examples}, not numbers or durations.\n"
+        "Turn start and end dates into times first, with .surv.durations(start, end)."
+    )
+
+
+def _not_numbers(title: str, unread: list[object]) -> SurvError:
+    first, examples = unread[0], show_some(unread)
+    text = first.strip() if isinstance(first, str) else ""
+    if isinstance(first, datetime.date | np.datetime64) or (
+        _DATE_LIKE.match(text) and not re.fullmatch(r"\d{1,3}(\.\d{3})+", text)
+    ):
+        return _holds_dates(title, show_some(unread, 2))
+    if _GROUPED_DIGITS.fullmatch(text):
+        return SurvError(
+            f"{title} holds text such as {examples}, whose marks could be decimal or thousands "
+            "separators.\nSay which when you read the file: decimal=',' or thousands=',' in "
+            "pandas, decimal_comma=True in polars."
+        )
+    return SurvError(
+        f"{title} holds values that are not numbers: {examples}.\n"
+        "Correct them, or make them missing."
+    )

@@ -1,0 +1,165 @@
+"""Reading and building pandas frames."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survframe.arrays import Array, Ints, Mask
+from survframe.errors import SurvError, show
+from survframe.frames.base import (
+    Column,
+    ColumnRef,
+    Frame,
+    Key,
+    Labels,
+    Ordering,
+    ResultColumn,
+    offset_codes,
+    owned,
+    require_column,
+    title_of,
+)
+
+_SCRATCH = "survframe expression"
+
+
+class PandasLabels(Labels):
+    def __init__(self, native: Any) -> None:
+        self.native = native
+
+    def take(self, positions: Ints) -> Labels:
+        fill = bool(positions.min(initial=0) < 0)
+        return PandasLabels(self.native.take(positions, allow_fill=fill))
+
+    def repeat(self, counts: Ints) -> Labels:
+        return PandasLabels(self.native.repeat(counts))
+
+    def to_list(self) -> list[Any]:
+        values = np.array(self.native.astype(object), dtype=object)
+        values[pd.isna(values)] = None
+        return values.tolist()  # type: ignore[no-any-return]
+
+    def series(self) -> "pd.Series[Any]":
+        # Stating the dtype stops pandas from guessing a new one for objects.
+        dtype = object if self.native.dtype == "object" or _holds_objects(self.native) else None
+        return pd.Series(self.native, dtype=dtype, copy=False)
+
+
+class PandasFrame(Frame):
+    def __init__(self, native: pd.DataFrame) -> None:
+        self.native = native
+
+    @staticmethod
+    def is_expression(ref: object) -> bool:
+        return callable(ref) or isinstance(ref, getattr(pd.api.typing, "Expression", ()))
+
+    def column(self, ref: ColumnRef, keyword: str) -> Column:
+        if self.is_expression(ref):
+            return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
+        return _free(self._series(ref, keyword), title_of(ref))
+
+    def key(self, name: Hashable, keyword: str) -> Key:
+        series = self._series(name, keyword)
+        ordering: Ordering = "value"
+        if isinstance(series.dtype, pd.CategoricalDtype):
+            codes = series.cat.codes.to_numpy().astype(np.int64)
+            every = np.arange(len(series.dtype.categories))
+            levels: Any = pd.Categorical.from_codes(every, dtype=series.dtype)
+            ordering = "ordered category" if series.dtype.ordered else "category"
+        elif isinstance(series.dtype, np.dtype) and (narrow := offset_codes(series.to_numpy())):
+            codes, levels = narrow[0], pd.array(narrow[1], dtype=series.dtype)
+        else:
+            codes, levels = _sorted(*_factorize(series, title_of(name)))
+            if pd.api.types.infer_dtype(np.asarray(levels)).startswith(("string", "mixed", "byt")):
+                ordering = "alphabet"
+        return Key(name, codes, PandasLabels(levels), ordering)
+
+    @classmethod
+    def build(cls, columns: Mapping[Any, ResultColumn]) -> pd.DataFrame:
+        arrays = {
+            name: values.series() if isinstance(values, PandasLabels) else values
+            for name, values in owned(columns).items()
+        }
+        return pd.DataFrame(arrays, copy=False)
+
+    def extend(self, rows: Mask | None, columns: Mapping[Any, Array]) -> Any:
+        extended = (self.native if rows is None else self.native[rows]).copy()
+        for name, values in columns.items():
+            extended[name] = values
+        return extended
+
+    def _series(self, name: Hashable, keyword: str) -> Any:
+        names = self.names
+        if isinstance(name, str) and name not in names and name in self.native.index.names:
+            raise SurvError(
+                f"{show(name)}, given as {keyword}, is in the index, which survframe never reads.\n"
+                "Call .reset_index() first."
+            )
+        require_column(names, name, keyword)
+        return self.native[name]
+
+    def _evaluate(self, expression: Any, keyword: str) -> Any:
+        try:
+            return self.native.assign(**{_SCRATCH: expression})[_SCRATCH]
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise SurvError(f"The expression for {keyword} failed: {error}") from error
+
+
+def _holds_objects(array: Any) -> bool:
+    return isinstance(array, pd.arrays.NumpyExtensionArray) and array.dtype.name == "object"
+
+
+def _free(series: Any, title: str) -> Column:
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
+    dtype = series.dtype
+    if dtype.kind == "M" and not str(dtype).startswith("date3"):
+        stamps = pd.DatetimeIndex(series)
+        naive = stamps if stamps.tz is None else stamps.tz_convert(None)
+        return Column(title, naive.to_numpy(), zone=stamps.tz)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufm":
+        return Column(title, series.to_numpy())
+    if dtype.kind == "m":
+        return Column(title, pd.TimedeltaIndex(series).to_numpy())
+    if dtype.kind in "biuf" and not series.hasnans:
+        return Column(title, series.to_numpy(dtype.numpy_dtype))
+    if dtype.kind in "iuf":
+        floating = dtype.numpy_dtype if dtype.kind == "f" else np.float64
+        return Column(title, series.to_numpy(floating, na_value=np.nan))
+    codes, levels = _factorize(series, title)
+    return Column.coded(title, codes, PandasLabels(levels).to_list())
+
+
+def _factorize(series: Any, title: str) -> tuple[Ints, Any]:
+    try:
+        if series.dtype == object:
+            codes, objects = pd.factorize(series.to_numpy())
+            return codes, pd.arrays.NumpyExtensionArray(objects)
+        codes, levels = series.array.factorize()
+    except (TypeError, NotImplementedError) as error:
+        raise SurvError(
+            f"{title} holds lists or other nested values.\nUse a column with one value to a row."
+        ) from error
+    return codes.astype(np.int64, copy=False), levels
+
+
+def _sorted(codes: Ints, levels: Any) -> tuple[Ints, Any]:
+    try:
+        order = levels.argsort()
+    except (TypeError, NotImplementedError):
+        # Values that do not compare, such as numbers and text, are ordered by kind first.
+        ranks = [
+            ("", value, "") if isinstance(value, int | float) else (type(value).__name__, 0, value)
+            for value in levels
+        ]
+        order = np.array(sorted(range(len(ranks)), key=lambda i: (*ranks[i][:2], str(ranks[i][2]))))
+    rank = np.full(len(order) + 1, -1)
+    rank[order] = np.arange(len(order))
+    levels = levels.take(order)
+    if levels.dtype.kind == "f":
+        # Nullable and Arrow floats can hold NaN beside their own missing value.
+        is_nan = np.isnan(levels.to_numpy(np.float64, na_value=np.nan))
+        rank[order[is_nan]] = -1
+    return rank[codes], levels

@@ -1,0 +1,159 @@
+"""Reading and building polars frames."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from survframe.arrays import Array, Ints, Mask
+from survframe.errors import SurvError
+from survframe.frames.base import (
+    Column,
+    ColumnRef,
+    Frame,
+    Key,
+    Labels,
+    Ordering,
+    ResultColumn,
+    compact_with_missing,
+    offset_codes,
+    owned,
+    require_column,
+    title_of,
+)
+
+
+class PolarsLabels(Labels):
+    def __init__(self, native: pl.Series) -> None:
+        self.native = native
+
+    def take(self, positions: Ints) -> Labels:
+        if positions.min(initial=0) >= 0:
+            return PolarsLabels(self.native.gather(positions))
+        # Position -1 counts from the end, where the null is.
+        padded = pl.concat([self.native, self.native.clear(1)])
+        return PolarsLabels(padded.gather(positions % len(padded)))
+
+    def repeat(self, counts: Ints) -> Labels:
+        if self.native.dtype in (pl.Int64, pl.Int32) and not self.native.has_nulls():
+            return PolarsLabels(pl.Series(np.repeat(self.native.to_numpy(), counts)))
+        positions = np.repeat(np.arange(len(self), dtype=np.uint32), counts)
+        return PolarsLabels(self.native.gather(pl.Series(positions)))
+
+    def to_list(self) -> list[Any]:
+        return self.native.to_list()  # type: ignore[no-any-return]
+
+
+class PolarsFrame(Frame):
+    def __init__(self, native: pl.DataFrame) -> None:
+        self.native = native
+
+    def column(self, ref: ColumnRef, keyword: str) -> Column:
+        if isinstance(ref, pl.Expr):
+            return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
+        return _free(self._series(ref, keyword), title_of(ref))
+
+    def key(self, name: Hashable, keyword: str) -> Key:
+        series = self._series(name, keyword)
+        codes, levels = _factorize(series, title_of(name))
+        ordering: Ordering = "value"
+        if series.dtype == pl.Enum:
+            ordering = "ordered category"
+        elif series.dtype in (pl.String, pl.Categorical, pl.Binary):
+            ordering = "alphabet"
+        return Key(name, codes, PolarsLabels(levels), ordering)
+
+    @classmethod
+    def build(cls, columns: Mapping[Any, ResultColumn]) -> pl.DataFrame:
+        return pl.DataFrame([_series(name, values) for name, values in owned(columns).items()])
+
+    def extend(self, rows: Mask | None, columns: Mapping[Any, Array]) -> Any:
+        kept = self.native if rows is None else self.native.filter(pl.Series(rows))
+        return kept.with_columns(_series(name, values) for name, values in columns.items())
+
+    def _series(self, name: Any, keyword: str) -> Any:
+        require_column(self.names, name, keyword)
+        return self.native.get_column(name)
+
+    def _evaluate(self, expression: pl.Expr, keyword: str) -> pl.Series:
+        try:
+            evaluated: pl.DataFrame = self.native.select(expression)
+        except pl.exceptions.PolarsError as error:
+            reason = str(error).partition("\n")[0]
+            raise SurvError(f"The expression for {keyword} failed: {reason}") from error
+        if evaluated.width != 1 or evaluated.height not in (1, len(self)):
+            raise SurvError(
+                f"The expression for {keyword} gives {evaluated.width} columns of "
+                f"{evaluated.height:,} rows.\nIt must give one value for each row of the frame."
+            )
+        series = evaluated.to_series()
+        return series if len(series) == len(self) else series.new_from_index(0, len(self))
+
+
+def _series(name: str, values: ResultColumn) -> pl.Series:
+    if isinstance(values, Labels):
+        return values.native.alias(name)  # type: ignore[no-any-return]
+    if values.dtype.kind in "OU":
+        return pl.Series(name, values.tolist(), dtype=pl.String)
+    # The minimum is NaN if any value is, and finding it is cheaper than building a mask.
+    has_nan = values.dtype.kind == "f" and bool(np.isnan(values.min(initial=0)))
+    return pl.Series(name, values, nan_to_null=has_nan)
+
+
+def _free(series: pl.Series, title: str) -> Column:
+    dtype = series.dtype
+    if isinstance(dtype, pl.Datetime):
+        return Column(title, series.to_numpy(), zone=dtype.time_zone)
+    if dtype in (pl.Date, pl.Duration, pl.Float32) or (
+        dtype == pl.Boolean and not series.has_nulls()
+    ):
+        return Column(title, series.to_numpy())
+    if dtype.is_numeric() or dtype == pl.Null:
+        return Column(
+            title, (series if _is_plain_integer(series) else series.cast(pl.Float64)).to_numpy()
+        )
+    codes, levels = _factorize(series, title)
+    return Column.coded(title, codes, levels.to_list())
+
+
+def _is_plain_integer(series: pl.Series) -> bool:
+    """Whether numpy has a type for these integers: it has none for nulls or 128 bits."""
+    return series.dtype.is_integer() and not series.has_nulls() and "128" not in str(series.dtype)
+
+
+def _factorize(series: pl.Series, title: str) -> tuple[Ints, pl.Series]:
+    dtype = series.dtype
+    if dtype.is_nested() or dtype == pl.Object:
+        raise SurvError(
+            f"{title} holds lists, structs or Python objects.\n"
+            "Use a column with one plain value to a row."
+        )
+    if dtype == pl.Null:
+        return np.full(len(series), -1), series.clear()
+    if _is_plain_integer(series) and (narrow := offset_codes(series.to_numpy())):
+        return narrow[0], pl.Series(narrow[1])
+    if isinstance(dtype, pl.Enum):
+        return _codes(series.to_physical()), dtype.categories.cast(dtype)
+    if dtype == pl.String:
+        levels = series.unique().drop_nulls().sort()
+        return _codes(series.cast(pl.Enum(levels)).to_physical()), levels
+    if dtype == pl.Categorical:
+        # Its numbers follow first appearance, which row order must not decide: sort the text.
+        physical = _codes(series.to_physical())
+        codes, used = compact_with_missing(physical, int(physical.max(initial=0)) + 1)
+        example = np.empty(len(used) + 1, dtype=np.int64)
+        example[codes] = np.arange(len(codes))
+        levels = series.gather(example[:-1])
+        order = levels.cast(pl.String).arg_sort().to_numpy()
+        return np.append(np.argsort(order), -1)[codes], levels.gather(order)
+    if dtype.is_float():
+        series = series.fill_nan(None)
+    levels = series.unique().drop_nulls().sort()
+    return _codes(series.rank("dense") - 1), levels
+
+
+def _codes(numbers: pl.Series) -> Ints:
+    if numbers.has_nulls():
+        numbers = numbers.cast(pl.Int64).fill_null(-1)
+    return numbers.to_numpy().astype(np.int64, copy=False)

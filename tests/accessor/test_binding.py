@@ -1,0 +1,67 @@
+import inspect
+
+import pandas as pd
+import polars as pl
+import pytest
+
+import survframe
+from survframe import SurvError
+from tests.support import A, assert_columns, assert_same, make
+
+
+def test_a_methods_keyword_wins_and_binding_leaves_the_frame_alone(backend):
+    frame = make(backend, A, days=[time * 2 for time in A["time"]])
+    bound = frame.surv(time="days")
+    assert_columns(bound.summary(), {"median": 14})
+    assert_columns(bound(event=None).summary(), {"median": 12})
+    assert_columns(bound.summary(time="time"), {"median": 7})
+    assert_columns(frame.surv.summary(), {"median": 7})
+    assert_same(survframe.surv(frame, time="days").summary(), bound.summary())
+    assert repr(bound) == "surv(DataFrame, time='days')"
+
+
+def test_results_are_of_the_callers_kind():
+    assert type(make("pandas", A).surv.summary()) is pd.DataFrame
+    assert type(make("polars", A).surv.summary()) is pl.DataFrame
+    assert type(make("polars", A).lazy().surv.summary()) is pl.DataFrame
+
+
+def test_a_bound_keyword_is_refused_not_ignored(backend):
+    bound = make(backend, A, w=[1.5] * 6).surv(sampling_weights="w")
+    with pytest.raises(
+        SurvError, match="summary.. does not support sampling_weights=.\nIt was bound"
+    ):
+        bound.summary()
+    assert_columns(bound.summary(sampling_weights=None), {"n": 6})
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda surv: surv(wieghts="w"), "Did you mean 'weights'"),
+        (lambda surv: surv.kaplan_meier(conf_levle=0.9), "Did you mean 'conf_level'"),
+        (lambda surv: surv.kaplan_meier(conf_type="loglog"), "Did you mean 'log-log'"),
+        (lambda surv: surv.kaplan_meier(conf_level=95), "write 0.95"),
+        (lambda surv: surv.kaplan_meier(times=[]), "times is empty"),
+        (lambda surv: surv.kaplan_meier(times=[1, -1]), "at least 0"),
+        (lambda surv: surv.kaplan_meier(times="5"), "numbers or timedeltas"),
+        (lambda surv: surv.quantile([0.5, 1]), "strictly between 0 and 1"),
+        (lambda surv: surv.rmst(0), "above 0"),
+        (lambda surv: surv.rmst(float("inf")), "finite"),
+    ],
+)
+def test_bad_arguments(backend, call, message):
+    with pytest.raises(SurvError, match=message):
+        call(make(backend, A).surv)
+
+
+def test_other_objects_are_refused():
+    with pytest.raises(SurvError, match="by="):
+        survframe.surv(make("pandas", A).groupby("event"))
+
+
+def test_help_shows_the_shared_keywords_that_apply():
+    method = survframe.Surv.summary
+    assert inspect.signature(method).parameters["time"].default == "time"
+    assert "sampling_weights" not in inspect.signature(method).parameters
+    assert "Delayed entry" in method.__doc__

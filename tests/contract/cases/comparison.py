@@ -1,0 +1,3 @@
+from tests.contract.case import Case
+
+CASES = [Case("logrank", lambda surv, _: surv.logrank("arm"))]

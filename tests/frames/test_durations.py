@@ -1,0 +1,128 @@
+from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survframe import SurvError, SurvWarning
+from tests.support import assert_columns, make
+
+EXPECTED = {"time": [3, 10, 10], "event": [1, 0, 0]}
+DAYS = {"start": [1, 1, 1], "end": [4, 20, None]}
+
+
+def march(backend, write=lambda day: day, **more):
+    columns = {
+        name: [day and write(datetime(2021, 3, day)) for day in days]
+        for name, days in (DAYS | more).items()
+    }
+    return make(backend, columns)
+
+
+@pytest.mark.parametrize("write", [datetime.date, lambda day: day, str, datetime.isoformat])
+@pytest.mark.parametrize(
+    "cut_off",
+    ["2021-03-11", date(2021, 3, 11), pd.Timestamp(2021, 3, 11), np.datetime64("2021-03-11")],
+)
+def test_follow_up_stops_at_the_cut_off(backend, write, cut_off):
+    result = march(backend, write).surv.durations("start", "end", censor_at=cut_off)
+    assert list(result.columns) == ["start", "end", "time", "event"]
+    assert_columns(result, EXPECTED)
+
+
+@pytest.mark.parametrize("dtype", ["date32[pyarrow]", "timestamp[s][pyarrow]", "category"])
+def test_pandas_dtypes(dtype):
+    frame = march("pandas", datetime.date).astype(dtype)
+    assert_columns(frame.surv.durations("start", "end", censor_at="2021-03-11"), EXPECTED)
+
+
+@pytest.mark.parametrize("layout", ["%d %b %Y", "%B %d, %Y", "%Y/%m/%d %H:%M", " %d-%b-%Y "])
+def test_unambiguous_text(backend, layout):
+    frame = march(backend, lambda day: day.strftime(layout))
+    assert_columns(frame.surv.durations("start", "end", censor_at="11 March 2021"), EXPECTED)
+
+
+@pytest.mark.parametrize("layout", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y%m%d"])
+def test_ambiguous_text_needs_a_format(backend, layout):
+    surv = march(backend, lambda day: day.strftime(layout)).surv
+    with pytest.raises(SurvError, match="format="):
+        surv.durations("start", "end", censor_at="2021-03-11")
+    assert_columns(surv.durations("start", "end", censor_at="2021-03-11", format=layout), EXPECTED)
+
+
+def test_one_day_past_the_twelfth_settles_the_order(backend):
+    frame = make(backend, start=["01/03/2021", "13/03/2021"], end=["2021-03-20"] * 2)
+    assert_columns(frame.surv.durations("start", "end"), {"time": [19, 7]})
+
+
+def test_dates_as_numbers(backend):
+    surv = march(backend, lambda day: int(day.strftime("%Y%m%d"))).surv
+    with pytest.raises(SurvError, match="not dates"):
+        surv.durations("start", "end", censor_at="2021-03-11")
+    assert_columns(surv.durations("start", "end", censor_at="20210311", format="%Y%m%d"), EXPECTED)
+
+
+def test_a_column_of_last_contacts_and_an_end_on_the_cut_off(backend):
+    frame = march(backend, seen=[4, 6, 9])
+    result = frame.surv.durations("start", "end", censor_at="seen", unit="hours")
+    assert_columns(result, {"time": [72, 120, 192], "event": [1, 0, 0]})
+
+
+def test_nobody_has_ended_or_the_end_is_the_year_9999(backend):
+    for end in ([None, None], [np.nan, np.nan], ["9999-12-31", ""]):
+        frame = make(backend, start=["2021-03-01"] * 2, end=end)
+        result = frame.surv.durations("start", "end", censor_at="2021-03-11")
+        assert_columns(result, {"time": [10, 10], "event": [0, 0]})
+
+
+def test_time_zones(backend):
+    paris = ZoneInfo("Europe/Paris")
+    start = [datetime(2021, 3, 27, tzinfo=paris)] * 2
+    frame = make(backend, start=start, end=[datetime(2021, 3, 27, tzinfo=UTC), None])
+    result = frame.surv.durations("start", "end", censor_at="2021-03-29", unit="hours")
+    # The clocks went forward on the 28th.
+    assert_columns(result, {"time": [1, 47]})
+    with pytest.raises(SurvError, match="start has a time zone and end has none"):
+        make(backend, start=start, end=[datetime(2021, 4, 1)] * 2).surv.durations("start", "end")
+
+
+def test_names_entry_and_the_chain(backend):
+    frame = march(backend, start=[2, 1, 1], watched=[1, 3, 1])
+    surv = frame.surv(time="days", event="left")
+    result = surv.durations("start", "end", censor_at="2021-03-11", entry="watched")
+    assert_columns(result, {"days": [2, 10, 10], "left": [1, 0, 0], "entry": [0, 2, 0]})
+    assert_columns(
+        result.surv.summary(time="days", event="left", entry="entry"), {"person_time": 20}
+    )
+
+
+def test_rows_without_follow_up_are_missing(backend):
+    frame = march(backend, start=[1, 15, None])
+    with pytest.warns(SurvWarning, match="1 with 'start' missing and 1 starting after censor_at"):
+        assert_columns(frame.surv.durations("start", "end", censor_at="2021-03-11"), {"time": 3})
+
+
+def test_the_index_and_the_callers_frame_are_kept():
+    frame = march("pandas").set_axis(["x", "y", "x"])
+    assert list(frame.surv.durations("start", "end", censor_at="2021-03-11").index) == list("xyx")
+    assert list(frame.columns) == ["start", "end"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"censor_at": None}, "'end' is missing in 1 row.*\n.*censor_at="),
+        ({"start": "end", "end": "start"}, "'start' is before 'end' in 2 rows"),
+        ({"time": "start"}, "would overwrite"),
+        ({"censor_at": "last_seen"}, "no column 'last_seen'"),
+        ({"censor_at": "2021-13-45"}, "cannot be read as a date"),
+        ({"censor_at": "03/11/2021"}, "could be swapped"),
+        ({"sampling_weights": "start"}, "does not support sampling_weights"),
+        ({"by": "plan"}, "no column 'plan'"),
+    ],
+)
+def test_refusals(backend, arguments, message):
+    arguments = {"start": "start", "end": "end", "censor_at": "2021-03-11"} | arguments
+    with pytest.raises(SurvError, match=message):
+        march(backend).surv.durations(**arguments)

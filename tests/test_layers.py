@@ -1,0 +1,38 @@
+"""Imports point one way: accessor → estimators → events."""
+
+import ast
+
+import pytest
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "src" / "survframe"
+ESTIMATORS = {"curves", "hazard", "comparison", "regression", "ordering"}
+LIBRARIES = {"pandas", "polars", "narwhals", "pyarrow", "duckdb", "dask", "pyspark"}
+FORBIDDEN = {
+    "events": ESTIMATORS | LIBRARIES | {"frames", "accessor", "plotting"},
+    "frames": ESTIMATORS | {"accessor", "plotting"},
+    "accessor": LIBRARIES,
+    "datasets": LIBRARIES,
+    "plotting": LIBRARIES | {"accessor"},
+} | dict.fromkeys(ESTIMATORS, LIBRARIES | {"frames", "accessor", "plotting"})
+
+
+def imports(node):
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    if isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/*.py")), ids=lambda path: path.name)
+def test_imports_point_one_way(path):
+    used = {
+        name.removeprefix("survframe.").partition(".")[0]
+        for name in imports(ast.parse(path.read_text(encoding="utf-8")))
+    }
+    assert not used & FORBIDDEN[path.relative_to(PACKAGE).parts[0]]
