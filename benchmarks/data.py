@@ -36,7 +36,7 @@ def in_both_libraries(call):
 
 
 def looped(fit):
-    """A job that runs a peer's `fit(frame)` on each group of a pandas frame and joins the results."""
+    """A contender that runs a peer's `fit(frame)` on each group and joins the results."""
 
     def prepare(columns):
         frame = pd.DataFrame(columns)

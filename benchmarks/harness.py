@@ -9,15 +9,18 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from importlib import metadata
 from multiprocessing import get_context
 from pathlib import Path
 
 PACKAGES = "numpy pandas polars scipy statsmodels lifelines scikit-survival survival osqp duckdb"
-# Each contender is repeated until it has used this many seconds, and its best time counts.
-BUDGET = 3.0
+# Contenders take turns, so that a change in the machine's speed meets them all. Each one's best
+# time counts. One that has used its budget of seconds sits out the remaining rounds.
+ROUNDS, TURN, BUDGET = 8, 0.3, 12.0
+# In a contender's process, the job that it times.
+_jobs = []
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,7 @@ def describe_machine():
 def report(suite, position, skip):
     race = importlib.import_module(suite).RACES[position]
     names = [name for name in (*race.ours, *race.peers) if name not in skip]
-    results = {name: in_new_process(_run_contender, suite, position, name) for name in names}
-    results = {name: result for name, result in results.items() if result}
+    results = compare({name: (_contender, suite, position, name) for name in names})
     best = min((results[name].seconds for name in race.peers if name in results), default=None)
     print(f"\n### {race.title}\n")
     print("| contender | ms | against the fastest peer | peak MB | peak / (input + output) |")
@@ -71,42 +73,62 @@ def report(suite, position, skip):
             continue
         result, ours = results[name], name in race.ours
         verdict = _verdict(race, result.seconds, best) if ours and best else ""
-        share = f"{result.peak_bytes / result.data_bytes:.1f}" if ours and result.data_bytes else ""
+        share = (
+            f"{result.peak_bytes / result.data_bytes:.1f}"
+            if ours and result.data_bytes > 1e6
+            else ""
+        )
         peak = f"{result.peak_bytes / 1e6:,.0f}"
-        print(f"| {name} | {result.seconds * 1e3:,.1f} | {verdict} | {peak} | {share} |", flush=True)
+        print(
+            f"| {name} | {result.seconds * 1e3:,.1f} | {verdict} | {peak} | {share} |", flush=True
+        )
 
 
-def in_new_process(function, *arguments):
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+def compare(contenders, rounds=ROUNDS):
+    """A `Measurement` by name, from (function, *arguments) that returns a job and its data.
+
+    A contender whose package is not installed is left out.
+    """
+    with ExitStack() as stack:
+        pools, results = {}, {}
+        for name, (function, *arguments) in contenders.items():
+            pool = stack.enter_context(ProcessPoolExecutor(1, mp_context=get_context("spawn")))
+            with suppress(ImportError):
+                results[name] = pool.submit(_first_run, function, *arguments).result()
+                pools[name] = pool
+        for done in range(1, rounds):
+            for name, pool in pools.items():
+                if results[name].seconds * done < BUDGET:
+                    seconds = min(pool.submit(_take_turn).result(), results[name].seconds)
+                    results[name] = replace(results[name], seconds=seconds)
+    return results
 
 
-def measure(job, input_bytes=0, budget=BUDGET):
-    """The best time of several runs, and how far the first raised the resident memory."""
+def _contender(suite, position, name):
+    race = importlib.import_module(suite).RACES[position]
+    data = race.data()
+    return (race.ours | race.peers)[name](data), data
+
+
+def _first_run(function, *arguments):
+    warnings.simplefilter("ignore")
+    job, data = function(*arguments)
+    _jobs.append(job)
     gc.collect()
     before = _reset_peak()
     started = time.perf_counter()
     result = job()
-    times = [time.perf_counter() - started]
-    peak = _status("VmHWM") - before
-    data_bytes = input_bytes + _size(result)
-    while sum(times) < budget and len(times) < 500:
-        del result
+    seconds = time.perf_counter() - started
+    return Measurement(seconds, _status("VmHWM") - before, _size(data) + _size(result))
+
+
+def _take_turn():
+    times = []
+    while sum(times) < TURN:
         started = time.perf_counter()
-        result = job()
+        _jobs[0]()
         times.append(time.perf_counter() - started)
-    return Measurement(min(times), peak, data_bytes)
-
-
-def _run_contender(suite, position, name):
-    warnings.simplefilter("ignore")
-    race = importlib.import_module(suite).RACES[position]
-    data = race.data()
-    try:
-        job = (race.ours | race.peers)[name](data)
-    except ImportError:
-        return None
-    return measure(job, _size(data))
+    return min(times)
 
 
 def _verdict(race, seconds, best):

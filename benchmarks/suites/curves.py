@@ -61,7 +61,10 @@ def survival(columns):
     def job():
         # Its array interface, which is faster than its formulas and does all groups at once.
         fit = survfitkm(
-            columns["time"].astype(float), columns["event"], strata=columns.get("g"), conf_type="log-log"
+            columns["time"].astype(float),
+            columns["event"],
+            strata=columns.get("g"),
+            conf_type="log-log",
         )
         names = ("time", "n_risk", "surv", "std_err", "lower", "upper")
         return pd.DataFrame({name: np.array(getattr(fit, name), dtype=float) for name in names})
@@ -86,7 +89,11 @@ RACES = [
     for title, data, aim in [
         ("a million continuous times, one group", lifetimes, 2),
         ("a million continuous times, 1,000 groups", lambda: lifetimes(groups=1000), 4),
-        ("a million whole days, 10,000 groups", lambda: lifetimes(groups=10_000, whole_days=True), 20),
+        (
+            "a million whole days, 10,000 groups",
+            lambda: lifetimes(groups=10_000, whole_days=True),
+            20,
+        ),
         ("lung, 228 rows", lung, 1),
     ]
 ]

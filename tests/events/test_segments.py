@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from survframe.events import Segments
 from survframe.events.blocks import BLOCK, blockwise
-from survframe.events.codes import compact, cross, sort_codes
+from survframe.events.codes import compact, cross
+from survframe.events.sorting import sort_codes
 
 
 @st.composite

@@ -7,8 +7,9 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events.blocks import blockwise_one
-from survframe.events.codes import compact, sort_codes
+from survframe.events.codes import compact
 from survframe.events.segments import Segments
+from survframe.events.sorting import argsort
 from survframe.events.ties import is_later
 
 
@@ -66,11 +67,8 @@ def find_cells(group: Ints, n_groups: int, time: Floats) -> Cells:
     if lattice := Lattice.fitting(time, n_groups):
         index, used = compact(blockwise_one(lattice.encode, group, time), lattice.size)
         return Cells(*lattice.decode(used), index)
-    if n_groups == 1:
-        runs, order = Segments.regular(1, len(time)), np.argsort(time)
-    else:
-        order, runs = gather_groups(group, n_groups)
-        order = order[runs.argsort(time[order])]
+    # Shifting out the sign bit, set only in -0.0, leaves bits that sort as the times do.
+    order, runs = argsort(time.view(np.uint64) << np.uint64(1), group, n_groups)
     ordered = time[order]
     opens = opens_cell(ordered, runs)
     index = np.empty(len(time), dtype=np.int64)
@@ -78,12 +76,6 @@ def find_cells(group: Ints, n_groups: int, time: Floats) -> Cells:
     starts = np.flatnonzero(opens)
     # Adding 0 turns a time of -0.0 into 0.0.
     return Cells(runs.select(starts), ordered[starts] + 0.0, index)
-
-
-def gather_groups(group: Ints, n_groups: int) -> tuple[Ints, Segments]:
-    """The order that brings each group's rows together, and the runs it makes."""
-    order, ordered = sort_codes(group, n_groups)
-    return order, Segments.of_sorted(ordered, n_groups)
 
 
 def opens_cell(time: Floats, runs: Segments) -> Mask:

@@ -1,4 +1,4 @@
-"""Whole-number codes for groups: ordering them, renumbering them and crossing them."""
+"""Whole-number codes for groups: renumbering, crossing and counting them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from survframe.arrays import Array, Ints
 from survframe.events.blocks import blockwise_one
+from survframe.events.sorting import sort_codes
 
 
 class Crossed(NamedTuple):
@@ -16,30 +17,9 @@ class Crossed(NamedTuple):
     inner: Ints
 
 
-def unsigned_type(bound: int) -> type[np.uint32] | type[np.uint64]:
-    """The narrowest type that sorts fast and holds every number below `bound`."""
-    return np.uint32 if bound <= 2**32 else np.uint64
-
-
 def is_dense(bound: int, length: int) -> bool:
     """Whether counting into `bound` bins beats sorting `length` values."""
     return bound <= max(length, 1024)
-
-
-def sort_codes(codes: Array, bound: int) -> tuple[Ints, Array]:
-    """The stable order of codes below `bound`, and the codes in that order."""
-    shift = max(len(codes) - 1, 1).bit_length()
-    if bound << shift > 2**64:
-        order = np.argsort(codes, kind="stable")
-        return order, codes[order]
-    # Sorting the code and the position as one number is several times faster than argsort.
-    dtype = unsigned_type(bound << shift)
-    packed: Array = np.arange(len(codes), dtype=dtype)
-    packed |= blockwise_one(lambda code: code.astype(dtype) << dtype(shift), codes)
-    packed.sort()
-    order = blockwise_one(lambda key: (key & dtype((1 << shift) - 1)).astype(np.int64), packed)
-    packed >>= dtype(shift)
-    return order, packed
 
 
 def compact(codes: Ints, bound: int) -> tuple[Ints, Ints]:

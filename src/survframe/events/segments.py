@@ -6,10 +6,9 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.events.codes import sort_codes
 
 # From this length on, the work in a segment outweighs a Python call for it.
 _LONG = 256
@@ -192,21 +191,21 @@ class Segments:
             block = self._stack(values, size, members)
             into = block if out.dtype == block.dtype else np.empty(block.shape, out.dtype)
             operation(block, into)
-            windows = sliding_window_view(out, size, axis=-1, writeable=True)
-            windows[..., self.starts[members], :] = into
+            _windows(out, size)[..., self.starts[members], :] = into
         return out
 
     def _stack(self, values: Array, size: int, members: Ints) -> Array:
         """A copy of equally long segments, one to a row."""
-        return sliding_window_view(values, size, axis=-1)[..., self.starts[members], :]
+        return _windows(values, size)[..., self.starts[members], :]
 
     @cached_property
     def _plan(self) -> _Plan:
         alone = self.sizes > 0
         stacks = []
         if len(self) >= _FEW:
-            order, sizes = sort_codes(np.minimum(self.sizes, _LONG), _LONG + 1)
-            by_size = Segments.of_sorted(sizes, _LONG + 1)
+            capped = np.minimum(self.sizes, _LONG).astype(np.uint16)
+            order = np.argsort(capped, kind="stable")
+            by_size = Segments.of_sorted(capped[order], _LONG + 1)
             for size in (np.flatnonzero(by_size.sizes[1:_LONG] >= _FEW) + 1).tolist():
                 members = order[by_size.starts[size] : by_size.ends[size]]
                 stacks.append((size, members))
@@ -214,3 +213,9 @@ class Segments:
         single = np.flatnonzero(alone)
         bounds = single.tolist(), self.starts[single].tolist(), self.ends[single].tolist()
         return _Plan(list(zip(*bounds, strict=True)), stacks)
+
+
+def _windows(values: Array, size: int) -> Array:
+    """A view whose row i is ``values[..., i : i + size]``."""
+    shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
+    return as_strided(values, shape, (*values.strides, values.strides[-1]))

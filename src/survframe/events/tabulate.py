@@ -6,10 +6,11 @@ import numpy as np
 
 from survframe.arrays import Array, Ints, Mask
 from survframe.events.blocks import blockwise_one
-from survframe.events.cells import Lattice, find_cells, gather_groups, opens_cell
-from survframe.events.codes import is_dense, total, unsigned_type
+from survframe.events.cells import Lattice, find_cells, opens_cell
+from survframe.events.codes import is_dense, total
 from survframe.events.sample import Sample
 from survframe.events.segments import Segments
+from survframe.events.sorting import sort, unsigned_type
 from survframe.events.table import EventTable, at_risk
 
 _ONE = np.uint64(1)
@@ -92,8 +93,7 @@ def _count_whole(sample: Sample, lattice: Lattice) -> EventTable:
 
 
 def _sort_whole(sample: Sample, lattice: Lattice) -> EventTable:
-    keys = _lattice_keys(sample, lattice, unsigned_type(2 * lattice.size))
-    keys.sort()
+    keys, _ = sort(_lattice_keys(sample, lattice, unsigned_type(2 * lattice.size)))
     event = _pop_event(keys)
     opens = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=opens[1:])
@@ -107,12 +107,7 @@ def _sort_continuous(sample: Sample) -> EventTable:
     keys = blockwise_one(
         lambda time, event: (time.view(np.uint64) << _ONE) | event, sample.time, sample.event
     )
-    runs = Segments.regular(1, len(keys))
-    if sample.n_groups > 1:
-        order, runs = gather_groups(sample.group, sample.n_groups)
-        keys = keys[order]
-        del order
-    runs.sort(keys)
+    keys, runs = sort(keys, sample.group, sample.n_groups)
     event = _pop_event(keys)
     time = keys.view(np.float64)
     opens = opens_cell(time, runs)
