@@ -4,6 +4,10 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from survframe.accessor.comparison import ComparisonMethods
 from survframe.accessor.curves import CurveMethods
+from survframe.accessor.hazard import HazardMethods
+from survframe.accessor.local import LocalMethods
+from survframe.accessor.models import ModelMethods
+from survframe.accessor.ordering import OrderingMethods
 from survframe.accessor.preparation import PreparationMethods
 from survframe.accessor.summaries import SummaryMethods
 from survframe.frames.data import FrameT
@@ -20,6 +24,10 @@ class Surv(
     CurveMethods[FrameT],
     SummaryMethods[FrameT],
     ComparisonMethods[FrameT],
+    OrderingMethods[FrameT],
+    ModelMethods[FrameT],
+    LocalMethods[FrameT],
+    HazardMethods[FrameT],
 ):
     """Survival methods of a frame: ``df.surv``. Call it to bind shared keywords."""
 

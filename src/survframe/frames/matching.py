@@ -1,0 +1,45 @@
+"""Placing the rows of a new frame in the groups and levels that a fit knows."""
+
+import numpy as np
+
+from survframe.arrays import Ints
+from survframe.errors import SurvError, show_some
+from survframe.events.codes import cross
+from survframe.frames.base import Frame, Key, Labels, title_of
+from survframe.frames.keys import Grouping, tidy_key
+
+
+def match_levels(key: Key, known: Labels) -> Ints:
+    """Each row's position among the `known` values, and -1 where it is missing."""
+    key = key.select(None)
+    position = {value: index for index, value in enumerate(known.to_list()) if value is not None}
+    held = key.levels.to_list()
+    if unknown := [value for value in held if value not in position]:
+        raise SurvError(
+            f"{title_of(key.name)} holds {show_some(unknown)}, which the fit has not seen.\n"
+            f"It knows {show_some(position, 10)}."
+        )
+    matched: Ints = np.array([*(position[value] for value in held), -1])[key.codes]
+    return matched
+
+
+def match_groups(frame: Frame, groups: Grouping, keyword: str = "by") -> Ints:
+    """The group of each row of `frame`, from its columns of the same names."""
+    # The known groups come first and the rows after them, so that one numbering serves both.
+    codes, count = np.zeros(groups.count + len(frame), dtype=np.int64), 1
+    for name, labels in groups.labels.items():
+        values = labels.to_list()
+        position = {value: index for index, value in enumerate(values) if value is not None}
+        known = np.array([position.get(value, -1) for value in values])
+        rows = match_levels(tidy_key(frame.key(name, keyword)), labels)
+        pairs = cross(codes, count, np.concatenate([known, rows]) + 1, len(values) + 1)
+        codes, count = pairs.codes, len(pairs.outer)
+    group = np.full(count, -1)
+    group[codes[: groups.count]] = np.arange(groups.count)
+    matched: Ints = group[codes[groups.count :]]
+    if len(strangers := np.flatnonzero(matched < 0)):
+        raise SurvError(
+            f"The fit has no group for the {show_some(groups.labels)} of the rows at positions "
+            f"{show_some(strangers)}.\nLeave those rows out."
+        )
+    return matched

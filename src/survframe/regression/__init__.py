@@ -1,0 +1,1 @@
+"""How survival depends on covariates: local estimators, and the models to set beside them."""
