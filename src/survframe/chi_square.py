@@ -17,7 +17,10 @@ def chi_square_columns(statistic: Floats, df: Array) -> Columns:
 
 
 def score_test(score: Floats, covariance: Floats) -> Columns:
-    """U' V⁻ U on the rank of V, for scores (tests, k) and covariances (tests, k, k)."""
+    """U' V⁻ U on the rank of V, for scores (tests, k) and covariances (tests, k, k).
+
+    The statistic is missing where V has a negative eigenvalue.
+    """
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     # On the correlation scale a tiny arm is not mistaken for an absent one.
     scale = 1 / np.sqrt(np.where(variance > 0, variance, np.inf))
@@ -25,4 +28,12 @@ def score_test(score: Floats, covariance: Floats) -> Columns:
     informative = eigenvalues > _RANK_TOLERANCE
     along_axes = np.einsum("tij,ti->tj", axes, score * scale)
     statistic = (along_axes**2 / np.where(informative, eigenvalues, np.inf)).sum(axis=1)
-    return chi_square_columns(statistic, informative.sum(axis=1))
+    is_covariance = ~(eigenvalues < -_RANK_TOLERANCE).any(axis=1)
+    return chi_square_columns(np.where(is_covariance, statistic, np.nan), informative.sum(axis=1))
+
+
+def normal_p_value(z: Floats) -> Floats:
+    """Two-sided."""
+    from scipy.special import ndtr
+
+    return 2 * ndtr(-np.abs(z))

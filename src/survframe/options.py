@@ -13,13 +13,13 @@ from survframe.errors import SurvError, join, show, suggest
 MAX_RESULT_ROWS = 50_000_000
 
 
-def check_choice(keyword: str, value: object, literal: object) -> None:
-    """Refuse a value that the `Literal` type does not list."""
+def check_choice(keyword: str, value: object, literal: object, *others: str) -> None:
+    """Refuse a value that the `Literal` type does not list. `others` describe further options."""
     choices = get_args(literal)
     if not (isinstance(value, str) and value in choices):
         raise SurvError(
             f"{keyword}={show(value)} is not an option.{suggest(value, choices)}\n"
-            f"Choose {join(map(show, choices), last='or')}."
+            f"Choose {join([*map(show, choices), *others], last='or')}."
         )
 
 

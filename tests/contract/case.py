@@ -26,6 +26,8 @@ class Case:
     sizes: tuple = (1, 60)
     # Only iterative fits and binned sums have reason to differ from the default.
     rtol: float = 1e-9
+    # A pandas query for the rows that a group also gets alone, if it gets others in company.
+    own_rows: str = ""
 
     def __str__(self):
         return f"{self.method}-{self.variant}" if self.variant else self.method

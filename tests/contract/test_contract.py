@@ -1,5 +1,7 @@
 """What holds for every method."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,7 +68,10 @@ def test_by_equals_a_loop_over_groups(case, data):
         inside = (columns["site"] == key[0]) & (columns["sex"] == key[1])
         part = pd.DataFrame(together)[np.array([other == key for other in keys], dtype=bool)]
         tolerance = case.rtol / 1000
-        assert_same(part, run(case, pick(columns, inside), shared), rtol=tolerance, atol=tolerance)
+        alone = pd.DataFrame(run(case, pick(columns, inside), shared))
+        if case.own_rows:
+            part, alone = part.query(case.own_rows), alone.query(case.own_rows)
+        assert_same(part, alone, rtol=tolerance, atol=tolerance)
 
 
 @cases()
@@ -120,5 +125,10 @@ def test_no_shared_keyword_is_ignored(case, data):
     """A keyword with a value that cannot be right is either refused or found out."""
     frame = make("pandas", data.draw(rows(case.sizes)))
     keyword = data.draw(st.sampled_from(list(DEFAULTS)))
-    with pytest.raises((survframe.SurvError, survframe.SurvWarning), match=keyword):
-        case.call(frame.surv(**{keyword: "no such thing"}), 1.0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", survframe.SurvWarning)
+        try:
+            case.call(frame.surv(**{keyword: "no such thing"}), 1.0)
+        except survframe.SurvError as error:
+            warnings.warn(str(error), survframe.SurvWarning, stacklevel=1)
+    assert any(keyword in str(warning.message) for warning in caught)

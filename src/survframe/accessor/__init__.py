@@ -3,10 +3,12 @@
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from survframe.accessor.comparison import ComparisonMethods
+from survframe.accessor.competing import CompetingMethods
 from survframe.accessor.curves import CurveMethods
 from survframe.accessor.hazard import HazardMethods
 from survframe.accessor.local import LocalMethods
 from survframe.accessor.models import ModelMethods
+from survframe.accessor.multivariate import MultivariateMethods
 from survframe.accessor.ordering import OrderingMethods
 from survframe.accessor.preparation import PreparationMethods
 from survframe.accessor.summaries import SummaryMethods
@@ -27,6 +29,8 @@ class Surv(
     OrderingMethods[FrameT],
     ModelMethods[FrameT],
     LocalMethods[FrameT],
+    MultivariateMethods[FrameT],
+    CompetingMethods[FrameT],
     HazardMethods[FrameT],
 ):
     """Survival methods of a frame: ``df.surv``. Call it to bind shared keywords."""

@@ -68,9 +68,7 @@ class Accessor(Generic[FrameT]):
 
     def _names(self, keyword: str, given: object) -> list[Any]:
         """An argument that is no column, one, or a list of them."""
-        return as_names(
-            keyword, given, column_names(self._frame) if isinstance(given, tuple) else ()
-        )
+        return as_names(keyword, given, lambda: column_names(self._frame))
 
 
 def public(

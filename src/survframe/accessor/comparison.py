@@ -1,33 +1,74 @@
-"""Tests between arms."""
+"""Tests and contrasts between arms."""
 
-from collections.abc import Hashable
-from typing import Unpack
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
 
 from survframe.accessor.base import Accessor, public
-from survframe.comparison.logrank import logrank
-from survframe.events.split import tabulate_split
-from survframe.frames.data import FrameT
+from survframe.comparison.arms import Arms, Pairs
+from survframe.comparison.logrank import LogRank
+from survframe.comparison.multiplicity import Adjustment
+from survframe.comparison.rmst_difference import against_reference
+from survframe.comparison.weighting import Weighting, check_weighting
+from survframe.curves.estimators import dies_out_early
+from survframe.errors import SurvError
+from survframe.events import tabulate
+from survframe.frames.arms import refuse_measurement, trend_scores
+from survframe.frames.base import Key
+from survframe.frames.data import Data, FrameT
 from survframe.frames.fields import key_field
+from survframe.frames.keys import Grouping, find_level
 from survframe.frames.settings import Shared
-from survframe.options import check_size
+from survframe.frames.units import Time, check_time
+from survframe.options import check_choice, check_flag, check_fraction
 
-MAX_ARMS = 500
+NO_TEST = "no event happens while two arms are at risk, so there is no test"
 
 
 class ComparisonMethods(Accessor[FrameT]):
     @public()
-    def logrank(self, group: Hashable, **shared: Unpack[Shared]) -> FrameT:
+    def logrank(
+        self,
+        group: Hashable,
+        *,
+        weighting: Weighting = "logrank",
+        strata: Hashable | Sequence[Hashable] = None,
+        trend: bool | Mapping[Any, float] | Sequence[float] = False,
+        pairwise: bool = False,
+        adjust: Adjustment | None = None,
+        detail: bool = False,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
         """Test that all arms have the same hazard (Mantel, 1966).
 
         Parameters
         ----------
         group
             The column that holds the arms.
+        weighting
+            The weight of each event time: 'logrank' (1), 'gehan' (Y), 'tarone-ware' (√Y), 'peto'
+            (Π (1 − d/(Y + 1))), or Fleming and Harrington's ``(rho, gamma)``, for
+            S(t−)^rho (1 − S(t−))^gamma.
+        strata
+            Column or columns. Arms are compared within strata, and the evidence is added up.
+        trend
+            True tests for a trend over numeric arms or ordered categories, on 1 degree of freedom.
+            A dict from arm to score, or a list in the arms' order, gives other scores.
+        pairwise
+            Test each pair of arms on the rows of those two.
+        adjust
+            How pairwise p-values are adjusted within a group: 'holm' (the default), 'bonferroni'
+            or 'benjamini-hochberg'.
+        detail
+            Give a row per arm.
 
         Returns
         -------
         frame
-            ``statistic, df, p_value, n, n_event``.
+            ``statistic, df, p_value, n, n_event``. With `pairwise`, the arm and its ``reference``
+            come first and ``p_adjusted`` last. With `detail`: the arm, ``n, observed, expected``,
+            its weighted ``score`` and ``z``, and the whole test's ``statistic, df, p_value``.
 
         Examples
         --------
@@ -36,11 +77,123 @@ class ComparisonMethods(Accessor[FrameT]):
            statistic  df  p_value    n  n_event
         0    10.3267   1   0.0013  228      165
         """
+        weighting = check_weighting(weighting)
+        has_trend = trend is not None and not (isinstance(trend, bool | np.bool_) and not trend)
+        _check_layout(
+            check_flag("pairwise", pairwise), adjust, check_flag("detail", detail), has_trend
+        )
+        field = key_field(group, "group")
+        layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        data = self._read(shared, field, *layers)
+        key = data[field]
+        arms = read_arms(data, key, None if has_trend else "use trend=True or cox")
+        stratum = Grouping.of([data[layer] for layer in layers], len(data))
+        fit = LogRank.of(data.sample, arms, stratum.codes, stratum.count, weighting)
+        if pairwise:
+            pairs = fit.pairwise(adjust or "holm")
+            data.output.flag(pairs.groups.any(pairs.columns["df"] == 0), f"for some pair {NO_TEST}")
+            return _pairs_frame(data, key, arms, pairs)
+
+        doses = None
+        if has_trend:
+            by_level = trend_scores(key, trend)
+            doses = arms.ranks() if by_level is None else by_level[arms.level]
+        scores = fit.scores()
+        test = fit.test(scores, doses)
+        data.output.flag(test["df"] == 0, NO_TEST)
+        if not detail:
+            return data.output.frame(1, test, fit.totals())
+        return data.output.frame(
+            arms.groups,
+            {group: key.levels.take(arms.level)},
+            fit.detail(scores),
+            {name: arms.groups.expand(values) for name, values in test.items()},
+        )
+
+    @public()
+    def rmst_difference(
+        self,
+        group: Hashable,
+        tau: Time,
+        *,
+        reference: object = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
+        """Compare each arm's restricted mean survival time with that of a reference arm.
+
+        Parameters
+        ----------
+        group
+            The column that holds the arms.
+        tau
+            The horizon. A comparison is missing if either arm's follow-up ends before it.
+        reference
+            The arm to compare with; by default the first in each group.
+        conf_level
+            The level of both intervals. That of the ratio is symmetric on the log scale.
+
+        Returns
+        -------
+        frame
+            The arm, ``reference, difference, std_error, conf_low, conf_high, p_value``, and
+            ``ratio, ratio_low, ratio_high, ratio_p_value``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> result = survframe.load("lung").surv.rmst_difference("sex", 365)
+        >>> result[["sex", "reference", "difference", "conf_low", "conf_high", "ratio"]].round(2)
+           sex  reference  difference  conf_low  conf_high  ratio
+        0    2          1       55.97     26.65      85.29   1.23
+        """
+        check_fraction("conf_level", conf_level)
         field = key_field(group, "group")
         data = self._read(shared, field)
-        arms = data[field]
-        remedy = "Cut a continuous column into a few bands, or pass many groups as by=."
-        check_size(f"The arms in {group!r}", len(arms.levels), remedy, MAX_ARMS)
-        test = logrank(tabulate_split(data.sample, arms.codes, len(arms.levels)))
-        data.output.flag(test["df"] == 0, "no event has two arms at risk, so there is no test")
-        return data.output.frame(1, test)
+        key, horizon = data[field], check_time("tau", tau, data.settings.unit, positive=True)
+        arms = read_arms(data, key, "use running_mean")
+        level = None if reference is None else find_level(key, reference, "reference")
+        table = tabulate(data.sample.regroup(arms.of_row, arms.groups.length))
+        pairs = against_reference(table, arms, arms.find(level), horizon, conf_level)
+        is_paired = (arms.find(level) >= 0) & (arms.groups.sizes > 1)
+        data.output.flag(~is_paired, "the reference arm is absent or alone")
+        data.output.flag(
+            is_paired & pairs.groups.any(np.isnan(pairs.columns["difference"])),
+            "an arm's follow-up ends before tau, so a comparison is missing. Use a smaller tau",
+        )
+        data.output.flag(
+            arms.groups.any(dies_out_early(table)),
+            "an arm's survival reaches 0 before its later rows enter, and stays there",
+        )
+        return _pairs_frame(data, key, arms, pairs, level)
+
+
+def read_arms(data: Data[Any], key: Key, instead: str | None) -> Arms:
+    """The arms of each group. `instead` is what to do with a continuous column; None allows one."""
+    if instead is not None:
+        refuse_measurement(key, data.weight, instead)
+    return Arms.of(data.groups.codes, data.groups.count, key.codes, len(key.levels))
+
+
+def _check_layout(pairwise: bool, adjust: Adjustment | None, detail: bool, trend: bool) -> None:
+    if pairwise and (detail or trend):
+        raise SurvError(
+            f"pairwise=True cannot be combined with {'detail' if detail else 'trend'}.\n"
+            "Make two calls."
+        )
+    if adjust is not None:
+        check_choice("adjust", adjust, Adjustment)
+        if not pairwise:
+            raise SurvError("adjust applies to pairwise tests.\nAdd pairwise=True.")
+
+
+def _pairs_frame(
+    data: Data[FrameT], key: Key, arms: Arms, pairs: Pairs, level: int | None = None
+) -> FrameT:
+    reference = arms.level[pairs.reference] if level is None else np.full(len(pairs.arm), level)
+    return data.output.frame(
+        pairs.groups,
+        {key.name: key.levels.take(arms.level[pairs.arm])},
+        {"reference": key.levels.take(reference)},
+        pairs.columns,
+    )

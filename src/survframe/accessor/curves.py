@@ -1,16 +1,23 @@
 """Survival and cumulative hazard curves."""
 
+from collections.abc import Callable
 from typing import Unpack
+
+import numpy as np
 
 from survframe.accessor.base import Accessor, public
 from survframe.curves import estimators, robust
+from survframe.curves.bands import Band, band_columns
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import ConfType, Interval, PositiveConfType
-from survframe.events import EventTable, tabulate, tabulate_rows
+from survframe.curves.life_table import intervals, life_table
+from survframe.errors import SurvError
+from survframe.events import EventTable, RowIndex, Sample, tabulate, tabulate_rows
 from survframe.events.grid import TimeGrid
-from survframe.frames.data import FrameT, Output, SurvivalData
+from survframe.frames.data import FrameT, Output
 from survframe.frames.settings import Shared
-from survframe.frames.units import Times, check_times
+from survframe.frames.units import Times, check_breaks, check_times
+from survframe.options import check_choice
 
 
 class CurveMethods(Accessor[FrameT]):
@@ -21,6 +28,7 @@ class CurveMethods(Accessor[FrameT]):
         times: Times | None = None,
         conf_type: ConfType = "log-log",
         conf_level: float = 0.95,
+        band: Band | None = None,
         **shared: Unpack[Shared],
     ) -> FrameT:
         """Estimate the survival curve (Kaplan and Meier, 1958), with Greenwood's variance.
@@ -34,12 +42,16 @@ class CurveMethods(Accessor[FrameT]):
         conf_type
             The scale of the interval: 'log-log', 'log', 'plain', 'logit' or 'arcsine'.
         conf_level
-            The level of the pointwise interval.
+            The level of the pointwise interval, and of the band.
+        band
+            'hall-wellner' or 'equal-precision' adds a band that holds the whole curve at once,
+            from the first event on, on the scale of `conf_type`.
 
         Returns
         -------
         frame
-            The columns of `event_table`, then ``survival, std_error, conf_low, conf_high``.
+            The columns of `event_table`, then ``survival, std_error, conf_low, conf_high``, and
+            with a band ``band_low, band_high``.
 
         Examples
         --------
@@ -51,18 +63,20 @@ class CurveMethods(Accessor[FrameT]):
         1    2      30     0.526     0.404      0.635
         """
         interval = Interval.for_probability(conf_type, conf_level)
+        if band is not None:
+            check_choice("band", band, Band)
+            if shared.get("sampling_weights") is not None:
+                raise SurvError("band does not support sampling_weights=.\nLeave one of them out.")
         data = self._read(shared)
-        if data.sample.squared_weight is None:
-            table = tabulate(data.sample)
-            estimate = estimators.kaplan_meier(table)
-        else:
-            table, rows = tabulate_rows(data.sample)
-            estimate = robust.kaplan_meier(table, rows, data.sample)
+        table, estimate = _estimate(data.sample, estimators.kaplan_meier, robust.kaplan_meier)
         flag_early_zero(data.output, table)
-        table, estimate = _at_times(data, table, estimate, times, initial=1.0)
-        return data.output.frame(
-            table.groups, table.columns(), {"survival": estimate.value}, interval.columns(estimate)
-        )
+        limits = {} if band is None else band_columns(table, estimate, band, interval, conf_level)
+        if times is not None:
+            grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
+            limits = {name: grid.step(values, np.nan) for name, values in limits.items()}
+            table, estimate = grid.table(), estimate.at(grid, 1.0)
+        curve = {"survival": estimate.value} | interval.columns(estimate)
+        return data.output.frame(table.groups, table.columns(), curve, limits)
 
     @public(refuses=())
     def nelson_aalen(
@@ -101,19 +115,54 @@ class CurveMethods(Accessor[FrameT]):
         """
         interval = Interval.for_positive(conf_type, conf_level)
         data = self._read(shared)
-        if data.sample.squared_weight is None:
-            table = tabulate(data.sample)
-            estimate = estimators.nelson_aalen(table)
-        else:
-            table, rows = tabulate_rows(data.sample)
-            estimate = robust.nelson_aalen(table, rows, data.sample)
-        table, estimate = _at_times(data, table, estimate, times, initial=0.0)
-        return data.output.frame(
-            table.groups,
-            table.columns(),
-            {"cumulative_hazard": estimate.value},
-            interval.columns(estimate),
-        )
+        table, estimate = _estimate(data.sample, estimators.nelson_aalen, robust.nelson_aalen)
+        if times is not None:
+            grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
+            table, estimate = grid.table(), estimate.at(grid, 0.0)
+        curve = {"cumulative_hazard": estimate.value} | interval.columns(estimate)
+        return data.output.frame(table.groups, table.columns(), curve)
+
+    @public()
+    def life_table(
+        self,
+        breaks: Times,
+        *,
+        conf_type: ConfType = "log-log",
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
+        """Make an actuarial life table, in which the censored are at risk for half an interval.
+
+        Parameters
+        ----------
+        breaks
+            The edges of the intervals [start, end), to which 0 is added; the last may be infinite.
+            Or one width, for intervals up to each group's last time.
+        conf_type, conf_level
+            As in `kaplan_meier`.
+
+        Returns
+        -------
+        frame
+            ``start, end``, ``n_risk`` at the start, ``n_event, n_censor``, ``survival`` to the end
+            with ``std_error, conf_low, conf_high``, and the interval's ``hazard``. With `entry`,
+            also ``n_enter``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> years = survframe.load("lung").surv.life_table(365)
+        >>> years[["start", "end", "n_risk", "n_event", "survival"]].round(3)
+           start     end  n_risk  n_event  survival
+        0    0.0   365.0     228      121     0.415
+        1  365.0   730.0      65       38     0.143
+        2  730.0  1095.0      13        6     0.053
+        """
+        interval = Interval.for_probability(conf_type, conf_level)
+        data = self._read(shared)
+        table = tabulate(data.sample)
+        groups, start, end = intervals(table, check_breaks(breaks, data.settings.unit))
+        return data.output.frame(groups, life_table(table, groups, start, end, interval))
 
 
 def flag_early_zero(output: Output[FrameT], table: EventTable) -> None:
@@ -124,14 +173,13 @@ def flag_early_zero(output: Output[FrameT], table: EventTable) -> None:
     )
 
 
-def _at_times(
-    data: SurvivalData[FrameT],
-    table: EventTable,
-    estimate: Estimate,
-    times: Times | None,
-    initial: float,
+def _estimate(
+    sample: Sample,
+    counted: Callable[[EventTable], Estimate],
+    weighted: Callable[[EventTable, RowIndex, Sample], Estimate],
 ) -> tuple[EventTable, Estimate]:
-    if times is None:
-        return table, estimate
-    grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
-    return grid.table(), estimate.at(grid, initial)
+    if sample.squared_weight is None:
+        table = tabulate(sample)
+        return table, counted(table)
+    table, rows = tabulate_rows(sample)
+    return table, weighted(table, rows, sample)

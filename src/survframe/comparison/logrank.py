@@ -1,25 +1,122 @@
-"""The log-rank test."""
+"""The log-rank family: arms against each other, along a trend, or pair by pair."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from survframe.arrays import Columns
+from survframe.arrays import Array, Columns, Floats, Ints
 from survframe.chi_square import score_test
-from survframe.events.split import SplitTable
+from survframe.comparison.arms import Arms, Pairs, stratify
+from survframe.comparison.multiplicity import Adjustment, adjust
+from survframe.comparison.weighting import Weighting, time_weights
+from survframe.events import Sample, Segments
+from survframe.events.codes import total
+from survframe.events.split import SplitTable, tabulate_split
+from survframe.options import check_size
+from survframe.progress import Progress
+
+MAX_PAIRWISE_WORK = 2_000_000_000
 
 
-def logrank(split: SplitTable) -> Columns:
-    """Observed minus expected events in each arm, against their hypergeometric covariance."""
-    table, groups = split.pooled, split.pooled.groups
-    share = table.per_risk(split.n_risk)
-    score = groups.sum(split.n_event - share * table.n_event).T
-    spread = table.n_event * ((table.n_risk - table.n_event) / np.maximum(table.n_risk - 1, 1))
-    covariance = -groups.gram(share * spread, share)
-    # Rows add up to 0. Taking the diagonal from that makes it exactly 0 for an arm on its own.
-    arms = np.arange(len(share))
-    covariance[:, arms, arms] = 0
-    covariance[:, arms, arms] = -covariance.sum(axis=2)
-    n_event = groups.sum(table.n_event)
-    return score_test(score, covariance) | {
-        "n": n_event + groups.sum(table.n_censor),
-        "n_event": n_event,
-    }
+class Scores(NamedTuple):
+    """Weighted observed minus expected events, shaped (groups, arms), and their covariance."""
+
+    score: Floats
+    covariance: Floats
+    expected: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LogRank:
+    arms: Arms
+    # A table group per (group, stratum), and each group's run of them.
+    split: SplitTable
+    strata: Segments
+    weighting: Weighting
+    # Subjects, shaped (groups, arms).
+    n: Array
+
+    @classmethod
+    def of(
+        cls, sample: Sample, arms: Arms, stratum: Ints, n_strata: int, weighting: Weighting
+    ) -> "LogRank":
+        sample, strata = stratify(sample, stratum, n_strata, arms.width)
+        n = arms.by_place(total(arms.of_row, arms.groups.length, sample.weight))
+        split = tabulate_split(sample, arms.place, arms.width).at_events()
+        return cls(arms, split, strata, weighting, n)
+
+    def observed(self) -> Array:
+        return self._over_strata(self.split.pooled.groups.sum(self.split.n_event).T)
+
+    def scores(self, places: list[int] | None = None) -> Scores:
+        """Among all arms, or as if only those in `places` existed."""
+        split = self.split if places is None else self.split.at_events(places)
+        table, groups = split.pooled, split.pooled.groups
+        weight, share = time_weights(table, self.weighting), split.n_risk / table.n_risk
+        expected = share * table.n_event
+        score = groups.sum(weight * (split.n_event - expected)).T
+        ties = (table.n_risk - table.n_event) / np.maximum(table.n_risk - 1, 1)
+        covariance = -groups.gram(expected * (weight**2 * ties), share)
+        # Rows add up to 0. Taking the diagonal from that makes it exactly 0 for an arm on its own.
+        diagonal = np.arange(len(share))
+        covariance[:, diagonal, diagonal] = 0
+        covariance[:, diagonal, diagonal] = -covariance.sum(axis=2)
+        return Scores(*map(self._over_strata, (score, covariance, groups.sum(expected).T)))
+
+    def test(self, scores: Scores, trend: Floats | None) -> Columns:
+        """Any difference between the arms, or with a score for each entry of `arms`, a trend."""
+        if trend is None:
+            return score_test(scores.score, scores.covariance)
+        dose = self.arms.by_place(trend - self.arms.groups.expand(self.arms.groups.min(trend)))
+        dose /= np.maximum(dose.max(axis=1, keepdims=True), np.finfo(np.float64).tiny)
+        # c'Vc as a sum over pairs of arms, which is exactly 0 when their scores are equal.
+        gaps = dose[:, :, None] - dose[:, None, :]
+        variance = -0.5 * (gaps**2 * scores.covariance).sum(axis=(1, 2))
+        return score_test((dose * scores.score).sum(axis=1)[:, None], variance[:, None, None])
+
+    def totals(self) -> Columns:
+        return {"n": self.n.sum(axis=1), "n_event": self.observed().sum(axis=1)}
+
+    def detail(self, scores: Scores) -> Columns:
+        """A row per entry of `arms`."""
+        variance = np.diagonal(scores.covariance, axis1=1, axis2=2)
+        columns = {
+            "n": self.n,
+            "observed": self.observed(),
+            "expected": scores.expected,
+            "score": scores.score,
+            "z": scores.score / np.sqrt(np.where(variance > 0, variance, np.nan)),
+        }
+        return {name: values[self.arms.present] for name, values in columns.items()}
+
+    def pairwise(self, adjustment: Adjustment) -> Pairs:
+        arms, observed = self.arms, self.observed()
+        first, second = np.triu_indices(arms.width, 1) if arms.width > 1 else np.zeros((2, 1), int)
+        work = len(first) * len(self.split.pooled)
+        remedy = "Use fewer arms, or round the times with resolution=."
+        check_size("Pairs of arms × event times", work, remedy, MAX_PAIRWISE_WORK)
+        tests = []
+        with Progress("Pairwise tests", len(first)) as progress:
+            for pair in zip(first.tolist(), second.tolist(), strict=True):
+                scores = self.scores(sorted(set(pair)))
+                tests.append(self.test(scores, None))
+                progress.advance()
+        columns = {name: np.column_stack([test[name] for test in tests]) for name in tests[0]}
+        exists = arms.present[:, second]
+        # A group with one arm keeps a row, of missing values, that pairs the arm with itself.
+        is_alone = arms.groups.sizes == 1
+        for name, counts in (("n", self.n), ("n_event", observed)):
+            columns[name] = counts[:, first] + counts[:, second] * ~is_alone[:, None]
+        columns["p_adjusted"] = adjust(np.where(exists, columns["p_value"], np.nan), adjustment)
+        exists[is_alone, 0] = True
+        starts = arms.groups.starts[:, None]
+        return Pairs(
+            Segments.of_sizes(exists.sum(axis=1)),
+            (starts + second * ~is_alone[:, None])[exists],
+            (starts + first)[exists],
+            {name: values[exists] for name, values in columns.items()},
+        )
+
+    def _over_strata(self, per_stratum: Array) -> Array:
+        return self.strata.sum(per_stratum.T).T

@@ -26,6 +26,12 @@ def greenwood_terms(table: EventTable) -> Floats:
     return blockwise_one(term, table.n_event, table.n_risk)
 
 
+def per_survivor(table: EventTable) -> Floats:
+    """1 / (Y − d), and 0 where the curve reaches 0."""
+    survivors = table.n_risk - table.n_event
+    return np.asarray(1 / np.where(survivors > 0, survivors, np.inf))
+
+
 def kaplan_meier(table: EventTable) -> Estimate:
     """Survival, with Greenwood's variance, which is undefined once the curve reaches 0."""
     value, variance = survival(table), greenwood_terms(table)

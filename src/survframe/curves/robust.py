@@ -1,48 +1,57 @@
 """Curves under sampling weights, with the infinitesimal-jackknife variance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from survframe.arrays import Floats
 from survframe.curves.estimate import Estimate
-from survframe.curves.estimators import greenwood_terms, survival
+from survframe.curves.estimators import greenwood_terms, per_survivor, survival
 from survframe.events import EventTable, RowIndex, Sample
+
+
+class Influence(NamedTuple):
+    """A row's influence loses `drift` at each time that it is at risk, and ends with its `gain`."""
+
+    gain: Floats
+    drift: Floats
 
 
 def kaplan_meier(table: EventTable, rows: RowIndex, sample: Sample) -> Estimate:
     value = survival(table)
-    survivors = table.n_risk - table.n_event
-    per_event = np.divide(1.0, survivors, out=np.zeros(len(table)), where=survivors > 0)
-    log_variance = _jackknife(rows, sample, per_event, greenwood_terms(table))
+    on_log = Influence(per_survivor(table)[rows.exit] * sample.event, greenwood_terms(table))
+    log_variance = np.maximum(jackknife(rows, sample, on_log, on_log), 0)
     return Estimate(value, np.where(value > 0, value**2 * log_variance, np.nan))
 
 
 def nelson_aalen(table: EventTable, rows: RowIndex, sample: Sample) -> Estimate:
     jump = table.hazard_jumps()
-    per_event = table.per_risk(np.ones(len(table)))
-    variance = _jackknife(rows, sample, per_event, table.per_risk(jump))
+    # When everyone at risk fails no influence moves, and rounding must not say otherwise.
+    per_event = table.per_risk(table.n_event < table.n_risk)
+    influence = Influence(per_event[rows.exit] * sample.event, per_event * jump)
+    variance = np.maximum(jackknife(rows, sample, influence, influence), 0)
     return Estimate(table.groups.cumsum(jump), variance)
 
 
-def _jackknife(rows: RowIndex, sample: Sample, per_event: Floats, drift: Floats) -> Floats:
-    """Σ w² U(t)², where a row's influence U loses `drift` while at risk and gains at its event.
+def jackknife(rows: RowIndex, sample: Sample, a: Influence, b: Influence) -> Floats:
+    """Σ w² A(t) B(t) over the subjects, at each row of the table.
 
     The sum is built from its change at each time, which takes one pass instead of rows × times.
     """
-    squares = sample.squared_weight
-    assert squares is not None
-    groups = rows.groups
-    drifted = groups.cumsum(drift)
-    before = groups.previous(drifted, 0.0)
-    # Σ w² (−U) over the risk set, just before each time.
-    in_risk_set = rows.at_risk(squares)
-    owed = in_risk_set * before
-    if rows.entry is not None:
-        owed -= rows.at_risk(squares * drifted[rows.entry])
-    gain = per_event[rows.exit]
-    at_events = rows.leaving(
-        squares * sample.event * gain * (gain - 2 * rows.while_at_risk(drifted))
-    )
-    change = drift * (2 * owed + drift * in_risk_set) + at_events
-    # When everyone at risk fails the influences do not move; rounding must not say otherwise.
-    change[np.isclose(drift, per_event, rtol=1e-14, atol=0)] = 0.0
-    return np.maximum(groups.cumsum(change), 0.0)
+    squares = sample.weight if sample.squared_weight is None else sample.squared_weight
+    squares = np.ones(len(sample)) if squares is None else squares.astype(np.float64, copy=False)
+    groups, in_risk_set = rows.groups, rows.at_risk(squares)
+
+    def losses(influence: Influence) -> tuple[Floats, Floats]:
+        """What the risk set has lost just before each time, and each row by its exit."""
+        drifted = groups.cumsum(influence.drift)
+        by_risk_set = in_risk_set * groups.previous(drifted, 0.0)
+        if rows.entry is not None:
+            by_risk_set -= rows.at_risk(squares * drifted[rows.entry])
+        return by_risk_set, rows.while_at_risk(drifted)
+
+    lost_a, final_a = losses(a)
+    lost_b, final_b = (lost_a, final_a) if b is a else losses(b)
+    change = a.drift * lost_b + b.drift * lost_a + a.drift * b.drift * in_risk_set
+    change += rows.leaving(squares * (a.gain * b.gain - a.gain * final_b - b.gain * final_a))
+    return groups.cumsum(change)

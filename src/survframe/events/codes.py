@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survframe.arrays import Array, Ints
+from survframe.arrays import Array, Floats, Ints
 from survframe.events.blocks import blockwise_one
-from survframe.events.sorting import sort_codes
+from survframe.events.segments import Segments
+from survframe.events.sorting import sort_codes, unsigned_type
 
 
 class Crossed(NamedTuple):
@@ -24,11 +25,18 @@ def is_dense(bound: int, length: int) -> bool:
 
 def compact(codes: Ints, bound: int) -> tuple[Ints, Ints]:
     """Renumber codes below `bound` without gaps. Returns the new codes and the old ones in use."""
-    if is_dense(bound, len(codes)):
+    # Marking a code takes a byte where counting takes eight, so it pays on sparser codes.
+    if is_dense(bound // 8, len(codes)):
         present = np.zeros(bound, dtype=bool)
         present[codes] = True
         used = np.flatnonzero(present)
-        return (codes if len(used) == bound else (np.cumsum(present) - 1)[codes]), used
+        if len(used) == bound:
+            return codes, used
+        lookup: Array = np.empty(bound, dtype=unsigned_type(len(used)))
+        lookup[used] = np.arange(len(used))
+        return blockwise_one(
+            lambda code: np.asarray(lookup.take(code)).astype(np.int64), codes
+        ), used
     order, ordered = sort_codes(codes, bound)
     is_new = np.ones(len(codes), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
@@ -49,3 +57,11 @@ def total(codes: Ints, bound: int, weight: Array | None = None) -> Array:
     totals = np.bincount(codes, weight, bound)
     # Exact, since the weights of a sample add up to less than 2**53.
     return totals.astype(np.int64) if weight is not None and weight.dtype.kind != "f" else totals
+
+
+def grouped_gram(left: Floats, right: Floats, group: Ints, n_groups: int) -> Floats:
+    """``left @ right.T`` within each group, for columns in any order."""
+    if n_groups == 1:
+        return (left @ right.T)[None]
+    order, ordered = sort_codes(group, n_groups)
+    return Segments.of_sorted(ordered, n_groups).gram(left.take(order, 1), right.take(order, 1))

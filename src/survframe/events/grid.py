@@ -54,10 +54,7 @@ class TimeGrid:
 
     def since_previous(self, counts: Array) -> Array:
         """The total of the table's `counts` after the previous point, up to each point."""
-        # Each group gets one more bin, for the rows past its last point.
-        edges = np.insert(self.next_row, self.groups.ends, self.source.groups.ends)
-        totals = Segments(np.append(0, edges)).sum(counts)
-        return np.delete(totals, self.groups.ends + np.arange(len(self.groups)), axis=-1)
+        return self.source.groups.sum_up_to(counts, self.groups, self.next_row)
 
     def table(self) -> EventTable:
         """The counts at the points, for display: it is no basis for an estimate."""

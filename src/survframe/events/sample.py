@@ -1,6 +1,7 @@
 """Checked rows, ready to be counted."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from survframe.arrays import Array, Floats, Ints, Mask
 
@@ -44,3 +45,10 @@ class Sample:
         """The rows picked by an index, a mask or a slice."""
         arrays = {name: value for name, value in vars(self).items() if name != "n_groups"}
         return replace(self, **{k: v[rows] for k, v in arrays.items() if v is not None})
+
+
+class Endpoint(NamedTuple):
+    """One of several outcomes of the same subjects, and which subjects its rows are."""
+
+    sample: Sample
+    subject: Ints | slice

@@ -82,6 +82,21 @@ class Segments:
         """The segments of ``values[positions]``, for increasing positions."""
         return Segments(np.searchsorted(positions, self.offsets))
 
+    def repeat_each(self, count: int) -> Ints:
+        """Positions in a flat (count, length) array, ordered by segment, then row, then place."""
+        runs = Segments.of_sizes(np.repeat(self.sizes, count))
+        origins = (self.starts[:, None] + np.arange(count) * self.length).ravel()
+        return np.arange(runs.length) + runs.expand(origins - runs.starts)
+
+    def sum_up_to(self, values: Array, cuts: "Segments", edges: Ints) -> Array:
+        """Totals from each segment's start to its first edge, then from edge to edge.
+
+        `edges` holds increasing positions, and `cuts` says which of them are each segment's.
+        """
+        # Each segment gets one more bin, for what lies past its last edge.
+        totals = Segments(np.append(0, np.insert(edges, cuts.ends, self.ends))).sum(values)
+        return np.delete(totals, cuts.ends + np.arange(len(self)), axis=-1)
+
     def sum(self, values: Array) -> Array:
         return self._reduce(np.add, values, 0)
 

@@ -44,6 +44,11 @@ class EventTable:
         names = ("time", "n_risk", "n_event", "n_censor", "n_enter")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
+    def take(self, rows: Ints) -> "EventTable":
+        """Some rows, in increasing order. What happens at the others is not carried over."""
+        kept = {name: values.take(rows) for name, values in self.columns().items()}
+        return EventTable(self.groups.select(rows), **kept)
+
     def per_risk(self, values: Array) -> Floats:
         """`values` divided by the number at risk, and 0 where nobody is."""
         if self.n_enter is None:

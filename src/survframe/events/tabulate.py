@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survframe.arrays import Array, Ints, Mask
+from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events.blocks import blockwise_one
 from survframe.events.cells import Lattice, find_cells, opens_cell
 from survframe.events.codes import is_dense, total
@@ -53,22 +53,24 @@ def tabulate(sample: Sample) -> EventTable:
     return _sort_whole(sample, lattice)
 
 
-def tabulate_rows(sample: Sample) -> tuple[EventTable, RowIndex]:
-    """The sample's event table, and each row's place in it."""
+def locate(sample: Sample) -> tuple[Floats, RowIndex]:
+    """The times of the sample's event table, and each row's place among them."""
     group, time = sample.group, sample.time
     if sample.entry is not None:
         group, time = np.tile(group, 2), np.concatenate([time, sample.entry])
     cells = find_cells(group, sample.n_groups, time)
     entry = None if sample.entry is None else cells.of_value[len(sample) :]
-    rows = RowIndex(cells.groups, cells.of_value[: len(sample)], entry)
+    return cells.time, RowIndex(cells.groups, cells.of_value[: len(sample)], entry)
 
+
+def tabulate_rows(sample: Sample) -> tuple[EventTable, RowIndex]:
+    """The sample's event table, and each row's place in it."""
+    time, rows = locate(sample)
     weight = sample.weight
     outcome = blockwise_one(lambda cell, event: 2 * cell + event, rows.exit, sample.event)
-    n_censor, n_event = total(outcome, 2 * len(cells.time), weight).reshape(-1, 2).T.copy()
-    table = EventTable.from_counts(
-        cells.groups, cells.time, n_event, n_censor, rows.entering(weight)
-    )
-    if entry is not None and table.n_risk.dtype.kind == "f":
+    n_censor, n_event = total(outcome, 2 * len(time), weight).reshape(-1, 2).T.copy()
+    table = EventTable.from_counts(rows.groups, time, n_event, n_censor, rows.entering(weight))
+    if rows.entry is not None and table.n_risk.dtype.kind == "f":
         # Entries minus exits leave rounding dust where everyone at risk fails, or nobody is.
         nobody_survives = rows.at_risk() == rows.leaving(sample.event)
         table = replace(table, n_risk=np.where(nobody_survives, n_event, table.n_risk))

@@ -98,7 +98,7 @@ class Frame(ABC):
         """The column or expression that was given as `keyword`."""
 
     @abstractmethod
-    def key(self, name: Hashable, keyword: str) -> Key:
+    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
         """The column given as `keyword`, for grouping. Some levels may be unused."""
 
     @classmethod

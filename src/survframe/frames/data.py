@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from survframe.arrays import Mask
+from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, show, warn
 from survframe.events import Sample, Segments
 from survframe.frames.base import Frame, ResultColumn
@@ -63,6 +63,9 @@ class Data(Generic[FrameT]):
     # Which of the frame's rows these are; None for all.
     kept: Mask | None
     values: Mapping[Field[Any], Any]
+    # As in a Sample.
+    weight: Array | None
+    squared_weight: Floats | None
 
     def __len__(self) -> int:
         return len(self.groups.codes)

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from survframe.frames.base import ColumnRef, Frame, require_column
 from survframe.frames.dates import Dates, read_date, read_dates
 from survframe.frames.fields import Field, column_field
 from survframe.frames.numbers import read_counts
-from survframe.frames.rows import Rows, by_fields, describe
+from survframe.frames.rows import Rows, describe
 from survframe.frames.settings import Settings
 from survframe.frames.sources import open_frame
 from survframe.frames.units import in_unit
@@ -47,7 +48,8 @@ def add_durations(
         fields["entry"] = dates(settings.entry, "entry", True)
     if settings.weights is not None:
         fields["weights"] = column_field(settings.weights, "weights", read_counts, required=False)
-    rows = Rows(frame, settings, by_fields(native, settings), list(fields.values()))
+    # A row of weight 0 stays in the frame.
+    rows = Rows(native, replace(settings, weights=None), list(fields.values()), frame)
     column = {keyword: rows.values[field] for keyword, field in fields.items()}
     begins, ends = column["start"], column["end"]
     _check_order(fields["start"], fields["end"], begins, ends)

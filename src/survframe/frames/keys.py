@@ -1,8 +1,9 @@
 """Key columns, and the groups that several of them make."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -59,14 +60,14 @@ class Grouping:
         return f"{'group' if len(groups) == 1 else 'groups'} {join(names, len(groups))}"
 
 
-def as_names(keyword: str, given: object, columns: Sequence[Hashable]) -> list[Hashable]:
+def as_names(keyword: str, given: object, columns: Callable[[], list[Any]]) -> list[Hashable]:
     """An argument that is no column, one, or a list of them."""
     if given is None:
         return []
     if isinstance(given, set | frozenset):
         raise SurvError(f"{keyword} is a set, which has no order.\nPass a list of column names.")
     # A pandas label can itself be a tuple.
-    is_list = isinstance(given, list) or (isinstance(given, tuple) and given not in columns)
+    is_list = isinstance(given, list) or (isinstance(given, tuple) and given not in columns())
     is_list |= type(given).__name__ == "Index"
     names: list[Hashable] = list(given) if is_list else [given]  # type: ignore[call-overload]
     repeats = Counter(name for name in names if isinstance(name, str | int | tuple))

@@ -60,8 +60,11 @@ class PandasFrame(Frame):
             return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
         return _free(self._series(ref, keyword), title_of(ref))
 
-    def key(self, name: Hashable, keyword: str) -> Key:
-        series = self._series(name, keyword)
+    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
+        if or_expression and self.is_expression(name):
+            series, name = self._evaluate(name, keyword), keyword
+        else:
+            series = self._series(name, keyword)
         ordering: Ordering = "value"
         if isinstance(series.dtype, pd.CategoricalDtype):
             codes = series.cat.codes.to_numpy().astype(np.int64)

@@ -1,6 +1,6 @@
 """Reading and building polars frames."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,11 @@ class PolarsFrame(Frame):
             return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
         return _free(self._series(ref, keyword), title_of(ref))
 
-    def key(self, name: Hashable, keyword: str) -> Key:
-        series = self._series(name, keyword)
+    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
+        if or_expression and isinstance(name, pl.Expr):
+            series, name = self._evaluate(name, keyword), keyword
+        else:
+            series = self._series(name, keyword)
         codes, levels = _factorize(series, title_of(name))
         ordering: Ordering = "value"
         if series.dtype == pl.Enum:

@@ -5,21 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Mask
+from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, counted, join, show, warn
 from survframe.frames.base import Frame, Key
 from survframe.frames.data import Data, Output
-from survframe.frames.fields import Field, key_field, missing_in
+from survframe.frames.fields import Field, column_field, key_field, missing_in
 from survframe.frames.keys import Grouping, as_names
+from survframe.frames.numbers import read_counts, read_sampling_weights
 from survframe.frames.settings import Settings
-from survframe.frames.sources import column_names
-
-
-def by_fields(native: Any, settings: Settings) -> list[Field[Key]]:
-    names = as_names(
-        "by", settings.by, column_names(native) if isinstance(settings.by, tuple) else ()
-    )
-    return [key_field(name, "by", required=False) for name in names]
+from survframe.frames.sources import column_names, open_frame
 
 
 class Rows:
@@ -27,17 +21,33 @@ class Rows:
 
     def __init__(
         self,
-        frame: Frame,
+        native: Any,
         settings: Settings,
-        by: Sequence[Field[Key]],
         fields: Sequence[Field[Any]],
+        frame: Frame | None = None,
     ) -> None:
-        self.frame, self.settings, self.by = frame, settings, by
-        self.values = {field: field.parse(frame) for field in (*fields, *by)}
-        if not len(frame):
+        """Parses `fields`, the `by` keys and the weights, from `frame` if it is already open."""
+        self.settings = settings
+        names = as_names("by", settings.by, lambda: column_names(native))
+        self._by = [key_field(name, "by", required=False) for name in names]
+        self._weights = {
+            keyword: column_field(ref, keyword, read)
+            for keyword, ref, read in (
+                ("weights", settings.weights, read_counts),
+                ("sampling_weights", settings.sampling_weights, read_sampling_weights),
+            )
+            if ref is not None
+        }
+        fields = [*fields, *self._weights.values(), *self._by]
+        self.frame = open_frame(native, fields) if frame is None else frame
+        self.values = {field: field.parse(self.frame) for field in fields}
+        if not len(self.frame):
             raise SurvError("The frame has no rows.\nCheck the filters that came before.")
         self._unusable: list[tuple[Mask, str]] = []
+        # Rows that stand for nobody are left out without a word.
         self._ignored: Any = np.False_
+        for field in self._weights.values():
+            self._ignored = self._ignored | (self.values[field] == 0)
         for field, values in self.values.items():
             if field.required and (missing := missing_in(values)) is not None:
                 self.treat_as_missing(missing, f"with {describe(field)} missing")
@@ -46,10 +56,6 @@ class Rows:
         """Leave rows out as `missing=` says. `reason` follows their number: '3 with ...'."""
         if rows.any():
             self._unusable.append((rows, reason))
-
-    def ignore(self, rows: Mask) -> None:
-        """Leave out, without a word, rows that stand for nobody."""
-        self._ignored = self._ignored | rows
 
     def finish(self) -> Data[Any]:
         kept = self._kept()
@@ -60,8 +66,10 @@ class Rows:
             for field, value in self.values.items()
         }
         n_rows = len(self.frame) if kept is None else int(np.count_nonzero(kept))
-        groups = Grouping.of([values[field] for field in self.by], n_rows)
-        return Data(self.frame, self.settings, Output(type(self.frame), groups), kept, values)
+        groups = Grouping.of([values[field] for field in self._by], n_rows)
+        weight, squared = _combine({key: values[field] for key, field in self._weights.items()})
+        output: Output[Any] = Output(type(self.frame), groups)
+        return Data(self.frame, self.settings, output, kept, values, weight, squared)
 
     def _kept(self) -> Mask | None:
         if not self._unusable and not self._ignored.any():
@@ -69,7 +77,7 @@ class Rows:
         unusable = np.zeros(len(self.frame), dtype=bool)
         reasons = []
         for rows, reason in self._unusable:
-            if count := self._count(rows & ~self._ignored):
+            if count := self.count(rows & ~self._ignored):
                 unusable |= rows & ~self._ignored
                 reasons.append(f"{count:,} {reason}")
         kept: Mask = ~(unusable | self._ignored)
@@ -77,19 +85,32 @@ class Rows:
             cause = join(reasons) or "every weight is 0"
             raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
         if reasons:
-            n_rows = self._count(np.ones_like(kept))
-            share = f"{self._count(unusable):,} of {counted(n_rows, 'row')}"
-            if self.settings.missing == "raise":
-                raise SurvError(
-                    f"{share} cannot be used: {join(reasons)}.\n"
-                    "Correct them, or pass missing='drop' to leave them out."
-                )
-            if self.settings.missing == "warn":
-                warn(f"Dropped {share}: {join(reasons)}. Pass missing='drop' to do so silently.")
+            n_rows = self.count(np.ones_like(kept))
+            share = f"{self.count(unusable):,} of {counted(n_rows, 'row')}"
+            report_missing(self.settings, share, reasons)
         return kept
 
-    def _count(self, rows: Mask) -> int:
+    def count(self, rows: Mask) -> int:
         return int(np.count_nonzero(rows))
+
+
+def report_missing(settings: Settings, what: str, reasons: list[str]) -> None:
+    if settings.missing == "raise":
+        raise SurvError(
+            f"{what} cannot be used: {join(reasons)}.\n"
+            "Correct them, or pass missing='drop' to leave them out."
+        )
+    if settings.missing == "warn":
+        warn(f"Dropped {what}: {join(reasons)}. Pass missing='drop' to do so silently.")
+
+
+def _combine(columns: dict[str, Any]) -> tuple[Array | None, Floats | None]:
+    """Each row's weight, and with sampling weights the sum of their squares."""
+    counts, sampling = columns.get("weights"), columns.get("sampling_weights")
+    if sampling is None:
+        return (None if counts is None else counts.astype(np.int64)), None
+    weight = sampling if counts is None else sampling * counts
+    return weight, weight * sampling
 
 
 def describe(field: Field[Any]) -> str:

@@ -1,113 +1,115 @@
 """Reading times, events, entries and weights into a sample, with every edge convention."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Array, Floats
+from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, counted, join, show
 from survframe.events import Sample
 from survframe.events.ties import is_later, round_up
+from survframe.frames.base import ColumnRef
 from survframe.frames.data import Data, SurvivalData
-from survframe.frames.fields import Field, column_field, event_field, time_field
-from survframe.frames.numbers import read_counts, read_sampling_weights
-from survframe.frames.rows import Rows, by_fields, describe
+from survframe.frames.fields import Field, event_field, time_field
+from survframe.frames.rows import Rows, describe
 from survframe.frames.settings import Settings
-from survframe.frames.sources import open_frame
 from survframe.frames.units import check_time
 
 
 def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> Data[Any]:
-    """The `by` groups and `fields` alone, for a method with no time and event."""
-    by = by_fields(native, settings)
-    return Rows(open_frame(native, [*fields, *by]), settings, by, fields).finish()
+    """The `by` groups, the weights and `fields`, for a method with no time and event."""
+    return Rows(native, settings, fields).finish()
 
 
 def read_survival(
     native: Any, settings: Settings, fields: Sequence[Field[Any]]
 ) -> SurvivalData[Any]:
     """The sample that the shared keywords describe, and further `fields` of the same rows."""
-    step = settings.resolution
-    if step is not None:
-        step = check_time("resolution", step, settings.unit, positive=True)
-    by, own = by_fields(native, settings), _outcome_fields(settings)
-    fields = [*own.values(), *fields]
-    rows = Rows(open_frame(native, [*fields, *by]), settings, by, fields)
-    for keyword in ("weights", "sampling_weights"):
-        if keyword in own:
-            rows.ignore(rows.values[own[keyword]] == 0)
-    if "entry" in own:
-        _check_entry(rows, own["entry"], own["time"])
-    if step is not None:
-        _coarsen(rows, own["time"], own.get("entry"), step)
+    outcome = Outcome.of(settings, settings.time, settings.event, settings.entry)
+    rows = Rows(native, settings, [*outcome.fields, *fields])
+    for never_at_risk, reason in outcome.settle(rows):
+        rows.treat_as_missing(never_at_risk, reason)
     data = rows.finish()
-    sample = _sample(data, {keyword: data[field] for keyword, field in own.items()})
-    return SurvivalData(**vars(data), sample=sample)
+    return SurvivalData(**vars(data), sample=outcome.sample(data))
 
 
-def _outcome_fields(settings: Settings) -> dict[str, Field[Array]]:
-    fields = [time_field(settings.time, "time", settings.unit)]
-    if settings.event is not None:
-        fields.append(event_field(settings.event, "event", settings.event_value))
-    elif settings.event_value is not None:
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The fields that say when a row is at risk, and how that ends."""
+
+    time: Field[Floats]
+    event: Field[Array] | None
+    entry: Field[Floats] | None
+    resolution: float | None
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        time: ColumnRef,
+        event: ColumnRef,
+        entry: ColumnRef,
+        required: bool = True,
+    ) -> "Outcome":
+        unit, event_value, step = settings.unit, settings.event_value, settings.resolution
+        if event is None and event_value is not None:
+            raise SurvError(
+                "event_value has no column to match, since event=None.\n"
+                "Name the column with event=."
+            )
+        return cls(
+            time_field(time, "time", unit, required=required),
+            None if event is None else event_field(event, "event", event_value, required=required),
+            None if entry is None else time_field(entry, "entry", unit, required=required),
+            None if step is None else check_time("resolution", step, unit, positive=True),
+        )
+
+    @property
+    def fields(self) -> list[Field[Array]]:
+        return [field for field in (self.time, self.event, self.entry) if field is not None]
+
+    def settle(self, rows: Rows) -> Iterator[tuple[Mask, str]]:
+        """Check the entries and round the times. Yields the rows never at risk, and why."""
+        leaves = rows.values[self.time]
+        if self.resolution is not None:
+            rows.values[self.time] = _round(leaves, self.resolution)
+        if self.entry is None:
+            return
+        enters, entry, time = rows.values[self.entry], describe(self.entry), describe(self.time)
+        if (late := is_later(enters, leaves)).any():
+            pairs = np.unique(np.column_stack([enters[late], leaves[late]]), axis=0)[:3]
+            raise SurvError(
+                f"{entry} is after {time} in {counted(rows.count(late), 'row')}, such as "
+                f"{join(f'{show(a)} > {show(b)}' for a, b in pairs)}.\nBoth must count from the "
+                "same origin: time is when the row leaves, not how long it stays."
+            )
+        at_risk = is_later(leaves, enters)
+        yield ~np.isnan(enters + leaves) & ~at_risk, f"never at risk ({entry} equals {time})"
+        if self.resolution is not None:
+            rows.values[self.entry] = _round(enters, self.resolution)
+            still_at_risk = is_later(rows.values[self.time], rows.values[self.entry])
+            yield at_risk & ~still_at_risk, "entering and leaving within one step of the resolution"
+
+    def sample(self, data: Data[Any]) -> Sample:
+        return Sample(
+            time=data[self.time],
+            event=np.ones(len(data), dtype=bool)
+            if self.event is None
+            else data[self.event].astype(bool, copy=False),
+            group=data.groups.codes,
+            n_groups=data.groups.count,
+            entry=None if self.entry is None else data[self.entry],
+            weight=data.weight,
+            squared_weight=data.squared_weight,
+        )
+
+
+def _round(times: Floats, resolution: float) -> Floats:
+    rounded = round_up(times, resolution)
+    if np.isinf(rounded).any():
         raise SurvError(
-            "event_value has no column to match, since event=None.\nName the column with event=."
+            f"resolution={show(resolution)} is too fine for these times.\nUse a larger one."
         )
-    if settings.entry is not None:
-        fields.append(time_field(settings.entry, "entry", settings.unit))
-    if settings.weights is not None:
-        fields.append(column_field(settings.weights, "weights", read_counts))
-    if settings.sampling_weights is not None:
-        ref = settings.sampling_weights
-        fields.append(column_field(ref, "sampling_weights", read_sampling_weights))
-    return {field.keyword: field for field in fields}
-
-
-def _check_entry(rows: Rows, entry: Field[Floats], time: Field[Floats]) -> None:
-    enters, leaves = rows.values[entry], rows.values[time]
-    late = np.flatnonzero(is_later(enters, leaves))
-    if len(late):
-        examples = join(f"{show(enters[row])} > {show(leaves[row])}" for row in late[:3])
-        raise SurvError(
-            f"{describe(entry)} is after {describe(time)} in {counted(len(late), 'row')}, such as "
-            f"{examples}.\nBoth must count from the same origin: time is when the row leaves, "
-            "not how long it stays."
-        )
-    both_known = ~np.isnan(enters + leaves)
-    rows.treat_as_missing(
-        both_known & ~is_later(leaves, enters),
-        f"never at risk ({describe(entry)} equals {describe(time)})",
-    )
-
-
-def _coarsen(rows: Rows, time: Field[Floats], entry: Field[Floats] | None, step: float) -> None:
-    leaves = rows.values[time]
-    rows.values[time] = round_up(leaves, step)
-    if np.isinf(rows.values[time]).any():
-        raise SurvError(f"resolution={show(step)} is too fine for these times.\nUse a larger one.")
-    if entry is not None:
-        was_at_risk = is_later(leaves, rows.values[entry])
-        rows.values[entry] = round_up(rows.values[entry], step)
-        rows.treat_as_missing(
-            was_at_risk & ~is_later(rows.values[time], rows.values[entry]),
-            "entering and leaving within one step of the resolution",
-        )
-
-
-def _sample(data: Data[Any], columns: dict[str, Array]) -> Sample:
-    event = columns["event"].astype(bool, copy=False) if "event" in columns else None
-    weight: Array | None = columns["weights"].astype(np.int64) if "weights" in columns else None
-    squared = None
-    if (sampling := columns.get("sampling_weights")) is not None:
-        weight = sampling if weight is None else sampling * weight
-        squared = weight * sampling
-    return Sample(
-        time=columns["time"],
-        event=np.ones(len(data), dtype=bool) if event is None else event,
-        group=data.groups.codes,
-        n_groups=data.groups.count,
-        entry=columns.get("entry"),
-        weight=weight,
-        squared_weight=squared,
-    )
+    return rounded

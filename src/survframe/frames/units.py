@@ -72,3 +72,17 @@ def check_times(keyword: str, given: object, unit: Unit, *, positive: bool = Fal
         return np.unique(given.astype(np.float64)) + 0.0
     values = one_or_many(keyword, given)
     return np.unique([check_time(keyword, value, unit, positive=positive) for value in values])
+
+
+def check_breaks(given: object, unit: Unit) -> Floats | float:
+    """The edges of intervals, of which the last may be infinite; or one width."""
+    edges = one_or_many("breaks", given)
+    if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        return check_time("breaks", edges[0], unit, positive=True)
+    finite = [edge for edge in edges if not (is_number(edge) and edge == math.inf)]
+    breaks = check_times("breaks", [0, *finite], unit)
+    if len(finite) < len(edges):
+        return np.append(breaks, np.inf)
+    if len(breaks) < 2:
+        raise SurvError("breaks makes no interval.\nGive an edge above 0.")
+    return breaks

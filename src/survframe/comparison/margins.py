@@ -1,0 +1,78 @@
+"""One endpoint's part in Pinçon's test: its scores, and each subject's share of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survframe.arrays import Floats, Ints
+from survframe.comparison.weighting import Weighting, time_weights
+from survframe.events import EventTable, RowIndex, tabulate_rows
+from survframe.events.blocks import blockwise_one
+from survframe.events.codes import total
+from survframe.events.sample import Endpoint
+from survframe.events.table import at_risk
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Arrays with two axes have a covariate to a row."""
+
+    endpoint: Endpoint
+    table: EventTable
+    rows: RowIndex
+    # Each sample row's covariates, and its (table row, event) as one number.
+    z: Floats
+    outcome: Ints
+    # At each table row: the time's weight, the mean of z at risk, and the total of z that fails.
+    weight: Floats
+    mean: Floats
+    failing: Floats
+
+    @classmethod
+    def of(cls, endpoint: Endpoint, covariates: Floats, weighting: Weighting) -> "Margin":
+        sample, z = endpoint.sample, covariates[:, endpoint.subject]
+        table, rows = tabulate_rows(sample)
+        outcome = blockwise_one(lambda row, event: 2 * row + event, rows.exit, sample.event)
+        in_risk_set, failing = np.empty((2, len(z), len(table)))
+        for term, values in enumerate(z if sample.weight is None else z * sample.weight):
+            censored, failing[term] = total(outcome, 2 * len(table), values).reshape(-1, 2).T
+            in_risk_set[term] = at_risk(
+                table.groups, censored + failing[term], rows.entering(values)
+            )
+        weight, mean = time_weights(table, weighting), table.per_risk(in_risk_set)
+        return cls(endpoint, table, rows, z, outcome, weight, mean, failing)
+
+    def score(self) -> Floats:
+        """Σ W (z − mean) over the events, shaped (groups, covariates)."""
+        return self.table.groups.sum(
+            self.weight * (self.failing - self.mean * self.table.n_event)
+        ).T
+
+    def residuals(self, hazard: Floats, chosen: Ints | slice = slice(None)) -> Floats:
+        """∫ W (z − mean) (dN − Y hazard) for the `chosen` rows."""
+        drift, z, outcome = self.weight * hazard, self.z[:, chosen], self.outcome[chosen]
+
+        def integral(factor: Floats | float) -> Floats:
+            lost = self.table.groups.cumsum(drift * factor)
+            by_outcome = np.column_stack([-lost, self.weight * factor - lost]).ravel()
+            at_exit = by_outcome.take(outcome)
+            return at_exit if self.rows.entry is None else at_exit + lost[self.rows.entry[chosen]]
+
+        residuals = z * integral(1.0)
+        for residual, mean in zip(residuals, self.mean, strict=True):
+            residual -= integral(mean)
+        return residuals
+
+    def own_arm_residuals(self) -> Floats:
+        """Residuals from each arm's own hazard, where z indicates every arm but the first."""
+        residuals = np.empty_like(self.z)
+        at_risk_in = np.rint(self.mean * self.table.n_risk)
+        arms = [
+            (1 - self.z.sum(axis=0), self.table.n_event - self.failing.sum(axis=0)),
+            *zip(self.z, self.failing, strict=True),
+        ]
+        n_risks = [self.table.n_risk - at_risk_in.sum(axis=0), *at_risk_in]
+        for (indicator, n_event), n_risk in zip(arms, n_risks, strict=True):
+            members = np.flatnonzero(indicator > 0)
+            residuals[:, members] = self.residuals(n_event / np.maximum(n_risk, 1), members)
+        return residuals
