@@ -1,0 +1,1 @@
+"""Isotonic solvers, and the estimators built on them."""

@@ -1,0 +1,73 @@
+"""Survival curves that keep a known order at every time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survframe.arrays import Columns, Floats, Ints
+from survframe.curves.estimators import survival
+from survframe.events import EventTable, Segments
+from survframe.events.cells import find_cells
+from survframe.events.grid import TimeGrid
+from survframe.options import check_size
+from survframe.ordering.isotonic import fit_cells
+from survframe.ordering.layout import Restriction
+from survframe.ordering.parts import Levels
+
+_REMEDY = "Ask for a few times=, round them with resolution=, or use fewer levels in along."
+
+
+def ordered_survival(
+    table: EventTable,
+    groups: Segments,
+    levels: Sequence[Ints],
+    restriction: Restriction,
+    times: Floats | None,
+) -> tuple[Segments, Columns]:
+    """The isotonic fit across Kaplan-Meier curves at each time, weighted by their subjects.
+
+    The table's groups are the curves, and `groups` lists those that are fitted together. Returns
+    each curve's rows and the columns.
+    """
+    if times is None:
+        clock, time, _ = find_cells(table.groups.expand(groups.ids), len(groups), table.time)
+    else:
+        clock, time = _with_last_times(table, groups, times)
+    check_size("Curves × times", int(clock.sizes @ groups.sizes), _REMEDY)
+    curves = Segments.of_sizes(groups.expand(clock.sizes))
+    tick = np.arange(curves.length) + curves.expand(groups.expand(clock.starts) - curves.starts)
+    grid = TimeGrid(table, curves, time[tick])
+    observed = grid.step(survival(table), 1.0)
+
+    # The same points by time and then by curve, without the curves that have ended.
+    moments = Segments.of_sizes(clock.expand(groups.sizes))
+    curve = np.arange(curves.length) + moments.expand(clock.expand(groups.starts) - moments.starts)
+    point = curves.starts[curve] + moments.expand(np.arange(len(time)) - clock.starts[clock.ids])
+    followed = np.flatnonzero(~np.isnan(observed[point]))
+    moments, curve, point = moments.select(followed), curve[followed], point[followed]
+
+    fitted = np.full(curves.length, np.nan)
+    if len(point):
+        size = table.groups.sum(table.n_event + table.n_censor).astype(np.float64)[curve]
+        layout = restriction.lay_out(moments, [level[curve] for level in levels])
+        fitted[point] = fit_cells(layout, size * observed[point], size)
+    # Fixed weights keep a curve from rising, except where one that held it down has ended.
+    curves.accumulate(np.minimum, fitted, out=fitted)
+    columns = {"time": grid.time, "observed": observed, "survival": fitted}
+    if times is None:
+        return curves, columns
+    asked = np.flatnonzero(np.isin(time, times)[tick])
+    return curves.select(asked), {name: column[asked] for name, column in columns.items()}
+
+
+def _with_last_times(table: EventTable, groups: Segments, times: Floats) -> tuple[Segments, Floats]:
+    """Each group's `times`, and its curves' ends before the last, on which later values depend."""
+    check_size("Curves × times", len(table.groups) * len(times), _REMEDY)
+    ends = np.minimum(table.last_time(), times[-1])
+    asked = Segments.regular(len(groups), len(times))
+    clock, time, _ = Levels.of(
+        np.concatenate([np.tile(times, len(groups)), ends]),
+        np.concatenate([asked.ids, groups.ids]),
+        len(groups),
+    )
+    return clock, time

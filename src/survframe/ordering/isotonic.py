@@ -1,0 +1,113 @@
+"""Ordered probabilities, rates and means (van Eeden, 1958)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array, Columns, Floats, Ints, Mask
+from survframe.events import Segments
+from survframe.events.codes import total as total_by
+from survframe.ordering.bounds import find_conflict, fit_between
+from survframe.ordering.layout import Layout
+from survframe.ordering.orders import Chain
+from survframe.ordering.parts import Levels, Parts
+
+# Estimates this close, relatively, differ only by the rounding of their totals.
+_SAME_ESTIMATE = 1e-13
+
+
+class Bounds(NamedTuple):
+    """The least and the greatest estimate that each cell may have."""
+
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def tightest(cls, cell: Ints, n_cells: int, lower: Array, upper: Array) -> "Bounds":
+        """From the bounds of rows, which are NaN where there is none."""
+        bounds = cls(np.full(n_cells, -np.inf), np.full(n_cells, np.inf))
+        np.fmax.at(bounds.lower, cell, lower)
+        np.fmin.at(bounds.upper, cell, upper)
+        return bounds
+
+    def of_nodes(self, layout: Layout) -> "Bounds":
+        return Bounds(layout.to_nodes(self.lower, -np.inf), layout.to_nodes(self.upper, np.inf))
+
+    def conflict(self, layout: Layout) -> tuple[int, int] | None:
+        """A cell whose lower bound the order sets against the upper bound of a second."""
+        nodes = find_conflict(layout.order, *self.of_nodes(layout))
+        return None if nodes is None else (layout.cell_at(nodes[0]), layout.cell_at(nodes[1]))
+
+
+def cell_totals(cell: Ints, n_cells: int, values: Array | None, weight: Ints | None) -> Array:
+    """The sum of `values` in each cell, or for None the count, with rows repeated by `weight`."""
+    if values is None:
+        return total_by(cell, n_cells, weight)
+    return total_by(cell, n_cells, values if weight is None else values * weight)
+
+
+def fit_cells(layout: Layout, total: Floats, size: Floats, bounds: Bounds | None = None) -> Floats:
+    """The x that minimises Σ size · (x − total / size)², (3.2;26); NaN where size is 0."""
+    order, sums = layout.order, (layout.to_nodes(total, 0.0), layout.to_nodes(size, 0.0))
+    if bounds is None:
+        fitted = order.fit(Parts.whole(order.groups), *sums)
+    else:
+        fitted = fit_between(order, *sums, *bounds.of_nodes(layout))
+    return np.where(size > 0, layout.to_cells(fitted), np.nan)
+
+
+def isotonic(
+    groups: Segments,
+    layout: Layout,
+    total: Floats,
+    size: Array,
+    bounds: Bounds | None,
+    limits: tuple[float, float],
+) -> Columns:
+    """The fit of each cell. `limits` are the least and greatest values that the family allows."""
+    weight = size.astype(np.float64, copy=False)
+    estimate = fit_cells(layout, total, weight, bounds)
+    if not weight.all():
+        estimate = _with_forced_values(layout, estimate, bounds, limits)
+    observed = total / weight
+    # Values of both signs cancel, which leaves a rounding error larger than their mean suggests.
+    cancelled = groups.max(np.where(total < 0, -observed, 0.0), empty=0.0)
+    return {
+        "size": size,
+        "observed": observed,
+        "estimate": estimate,
+        "block": _number_blocks(groups, estimate, cancelled, isinstance(layout.order, Chain)),
+    }
+
+
+def _with_forced_values(
+    layout: Layout, estimate: Floats, bounds: Bounds | None, limits: tuple[float, float]
+) -> Floats:
+    """Fill in each empty cell to which the other estimates and the bounds leave one value."""
+    is_empty = np.isnan(estimate)
+    lower, upper = limits if bounds is None else np.clip(bounds, *limits)
+    own = Bounds(np.where(is_empty, lower, estimate), np.where(is_empty, upper, estimate))
+    least, most = own.of_nodes(layout)
+    least = layout.to_cells(layout.order.running_max(least))
+    most = layout.to_cells(layout.order.running_min(most))
+    is_forced = np.isfinite(least) & _is_same(most, least, 0.0)
+    return np.where(is_empty & is_forced, least, estimate)
+
+
+def _number_blocks(groups: Segments, estimate: Floats, scale: Floats, is_sorted: bool) -> Ints:
+    """Number each group's distinct estimates as they appear. A missing one is like no other."""
+    if is_sorted:
+        opens = ~_is_same(estimate, groups.previous(estimate, np.nan), groups.expand(scale))
+        count = np.cumsum(opens)
+    else:
+        runs, value, level = Levels.of(estimate, groups.ids, len(groups))
+        is_new = ~_is_same(value, runs.previous(value, np.nan), runs.expand(scale))
+        block, cells = (np.cumsum(is_new) - 1)[level], np.arange(len(estimate))
+        first = np.full(len(value), len(estimate))
+        np.minimum.at(first, block, cells)
+        count = np.cumsum(first[block] == cells)[first[block]]
+    return count - groups.expand(count.take(groups.starts, mode="clip"))
+
+
+def _is_same(estimate: Floats, other: Floats, scale: Floats | float) -> Mask:
+    return np.abs(estimate - other) <= _SAME_ESTIMATE * np.maximum(np.abs(other), scale)

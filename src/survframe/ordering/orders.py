@@ -1,0 +1,135 @@
+"""Partial orders, and the least-squares fit that respects one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events import Segments
+from survframe.ordering.flow import heaviest_closure
+from survframe.ordering.gains import balanced, whole_gains
+from survframe.ordering.parts import Levels, Parts
+from survframe.ordering.pooling import pool
+from survframe.ordering.sweep import heaviest_staircase
+from survframe.progress import Progress
+
+_ROUNDING = 2 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Order(ABC):
+    """An order among the nodes of each group.
+
+    An upper set holds, with a node, all that come after it. The parts that methods are given
+    hold, with two nodes, all that lie between them.
+    """
+
+    groups: Segments
+
+    @abstractmethod
+    def heaviest_upper_set(self, parts: Parts, gain: Array) -> Mask:
+        """Within each part, the smallest of the upper sets with the greatest whole `gain`."""
+
+    def fit(self, parts: Parts, total: Floats, weight: Floats) -> Floats:
+        """The isotonic fit to total / weight within each part; arbitrary where there is no weight.
+
+        The nodes fitted above a part's mean are its heaviest upper set under the gains
+        total − weight · mean. So a part splits there in two, until that set is empty.
+        """
+        fitted = np.full(len(total), np.nan)
+        # Holding each side of a split to its side of the mean keeps the order through rounding.
+        least, most = np.full(len(total), -np.inf), np.full(len(total), np.inf)
+        with Progress("Splitting blocks") as progress:
+            while len(parts.nodes):
+                nodes, segments = parts
+                totals, weights = total[nodes], weight[nodes]
+                mean = segments.expand(segments.sum(totals) / segments.sum(weights))
+                fitted[nodes] = mean
+                gain = totals - weights * mean
+                varies = segments.expand(segments.any(np.abs(gain) > _ROUNDING * np.abs(totals)))
+                if not varies.any():
+                    break
+                nodes, segments = parts = parts.where(varies)
+                weights = weights[varies]
+                whole = balanced(whole_gains(gain[varies], weights, segments), weights, segments)
+                upper = self.heaviest_upper_set(parts, whole)
+                splits = segments.expand(segments.any(upper))
+                threshold = np.clip(mean[varies], least[nodes], most[nodes])
+                least[nodes[upper]] = threshold[upper]
+                most[nodes[splits & ~upper]] = threshold[splits & ~upper]
+                parts = parts.where(splits).split(upper[splits])
+                progress.advance()
+        return np.asarray(np.clip(fitted, least, most))
+
+    def running_max(self, values: Floats) -> Floats:
+        """The greatest value at or before each node."""
+        return self._running(values, above=1, other=0)
+
+    def running_min(self, values: Floats) -> Floats:
+        """The least value at or after each node."""
+        return self._running(values, above=1, other=-len(values))
+
+    def _running(self, values: Floats, above: int, other: int) -> Floats:
+        """The level of each node, given the gains of values above a threshold and of others."""
+
+        def exceeds(parts: Parts, threshold: Floats) -> Mask:
+            gain = np.where(values[parts.nodes] > threshold, np.int64(above), np.int64(other))
+            return self.heaviest_upper_set(parts, gain)
+
+        levels = Levels.of(values, self.groups.ids, len(self.groups))
+        return levels.value[levels.locate(self.groups, exceeds)[0]]
+
+
+class Chain(Order):
+    """Each node comes before the next."""
+
+    def heaviest_upper_set(self, parts: Parts, gain: Array) -> Mask:
+        segments = parts.segments
+        from_here = segments.reverse_cumsum(gain)
+        best = segments.expand(np.maximum(segments.max(from_here), 1))
+        position = np.arange(len(gain))
+        start = segments.max(np.where(from_here == best, position, -1))
+        return np.asarray(position >= segments.expand(np.where(start < 0, len(gain), start)))
+
+    def fit(self, parts: Parts, total: Floats, weight: Floats) -> Floats:
+        if not weight.all():
+            parts = parts.where(weight[parts.nodes] > 0)
+        fitted = np.full(len(total), np.nan)
+        fitted[parts.nodes] = pool(parts.segments, total[parts.nodes], weight[parts.nodes])
+        return fitted
+
+    def running_max(self, values: Floats) -> Floats:
+        return self.groups.accumulate(np.maximum, values)
+
+    def running_min(self, values: Floats) -> Floats:
+        backwards = Segments.of_sizes(self.groups.sizes[::-1])
+        return backwards.accumulate(np.minimum, values[::-1])[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Plane(Order):
+    """The product of two chains: a node comes before the later nodes that are at least as high."""
+
+    height: Ints
+
+    def heaviest_upper_set(self, parts: Parts, gain: Array) -> Mask:
+        # With each part wholly below the one before, no two are related and one sweep serves all.
+        height = self.height[parts.nodes]
+        return heaviest_staircase(parts.segments.ids * (height.max() + 1) - height, gain)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph(Order):
+    """Any order: each edge's `low` node comes before its `high` one. No edge is listed twice."""
+
+    low: Ints
+    high: Ints
+
+    def heaviest_upper_set(self, parts: Parts, gain: Array) -> Mask:
+        position = np.full(self.groups.length, -1)
+        position[parts.nodes] = np.arange(len(gain))
+        low, high = position[self.low], position[self.high]
+        part = np.append(parts.segments.ids, -1)
+        within = (low >= 0) & (part[low] == part[high])
+        return heaviest_closure(parts.segments, low[within], high[within], gain)
