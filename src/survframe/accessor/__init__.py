@@ -10,6 +10,7 @@ from survframe.accessor.local import LocalMethods
 from survframe.accessor.models import ModelMethods
 from survframe.accessor.multivariate import MultivariateMethods
 from survframe.accessor.ordering import OrderingMethods
+from survframe.accessor.plots import PlotMethods
 from survframe.accessor.preparation import PreparationMethods
 from survframe.accessor.summaries import SummaryMethods
 from survframe.frames.data import FrameT
@@ -27,6 +28,7 @@ class Surv(
     SummaryMethods[FrameT],
     ComparisonMethods[FrameT],
     OrderingMethods[FrameT],
+    PlotMethods[FrameT],
     ModelMethods[FrameT],
     LocalMethods[FrameT],
     MultivariateMethods[FrameT],

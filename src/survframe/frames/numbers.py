@@ -37,7 +37,7 @@ def number_in(value: object) -> float | None:
 
 def read_numbers(column: Column, unit: Unit | None = None) -> Floats:
     """Finite numbers, with NaN for missing. Timedeltas are accepted if there is a `unit`."""
-    values = _to_floats(column, unit)
+    values = as_floats(column, unit)
     low, high = extremes(values)
     if low < -MAX_TIME or high > MAX_TIME:
         raise SurvError(
@@ -120,7 +120,8 @@ def _not_negative(column: Column, values: Floats, noun: str) -> Floats:
     return values
 
 
-def _to_floats(column: Column, unit: Unit | None) -> Floats:
+def as_floats(column: Column, unit: Unit | None = None) -> Floats:
+    """The column's numbers, finite or not."""
     if column.levels is not None:
         numbers = [number_in(level) for level in column.levels]
         if unit is not None:

@@ -1,0 +1,1 @@
+"""Plots of result frames. Only the modules below import matplotlib, and only `plot` loads them."""

@@ -1,0 +1,124 @@
+"""The curves of one panel: their colours, names and rows in the at-risk table."""
+
+import functools
+import math
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import AutoLocator, MaxNLocator
+
+from survframe.arrays import Ints
+from survframe.plotting import counts
+from survframe.plotting.canvas import DASHES, LITERAL, PALETTE, Canvas, RiskRow, Style
+from survframe.plotting.series import Points, Result, label_groups
+from survframe.plotting.shapes import Extras, draw, outline
+
+# Up to these numbers of curves in a panel, each gets a ribbon, a row of counts, a legend entry.
+_MOST_RIBBONS, MOST_RISK_ROWS, MOST_NAMED = 4, 7, 14
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves a choice to the number of curves."""
+
+    interval: bool | None
+    censor_marks: bool | None
+    risk_table: bool | None
+    label: str | None
+
+
+def draw_curves(
+    canvas: Canvas,
+    result: Result,
+    series: Ints,
+    keys: list[Hashable],
+    options: Options,
+    with_table: bool,
+) -> None:
+    kind = result.kind
+    dash_of, dashes = result.classify(["cause"] if "cause" in keys and len(keys) > 1 else [])
+    by_dash = 1 < dashes.count <= len(DASHES)
+    color_of, colors = result.classify([key for key in keys if not by_dash or key != "cause"])
+    values = _as_gradient(colors.labels) if colors.count > len(PALETTE) else None
+    if values is not None or len(series) > MOST_NAMED:
+        _draw_many(
+            canvas, result, series, keys, None if values is None else values[color_of[series]]
+        )
+        return
+    name_of, names = result.classify(keys)
+    row_of, rows = result.classify([key for key in keys if key != "cause"])
+    labels, row_labels, tabled = label_groups(names), label_groups(rows), set()
+    few = len(series) <= _MOST_RIBBONS
+    extras = Extras(few if options.interval is None else options.interval, options.censor_marks)
+    joined = (
+        result.x_ticks is None
+        or result.frame.key(result.x_name, "plot").ordering == "ordered category"
+    )
+    for one in series.tolist():
+        points, style = result.points(one), Style.numbered(canvas.colors_used + color_of[one])
+        if by_dash:
+            style = replace(style, linestyle=DASHES[dash_of[one]])
+        line = draw(canvas.ax, points, kind, style, extras, joined)
+        canvas.name(line, ", ".join(filter(None, [options.label, labels[name_of[one]]])))
+        if with_table and row_of[one] not in tabled:
+            tabled.add(row_of[one])
+            label = ", ".join(filter(None, [options.label, row_labels[row_of[one]]]))
+            color = style.color if by_dash or "cause" not in keys else "black"
+            canvas.risk_rows.append(
+                RiskRow(label, color, functools.partial(counts.at_risk, points, kind.y))
+            )
+            _fit_table(canvas, points)
+    canvas.colors_used += colors.count
+
+
+def _fit_table(canvas: Canvas, points: Points) -> None:
+    times, is_complete = points.x, counts.is_complete(points)
+    most_at_risk = points["n_risk"].max()
+    figure: Any = canvas.ax.figure
+    if figure.get_layout_engine() is None:
+        # Refused if the figure has a colour bar; its owner must then make the room.
+        with suppress(RuntimeError, AttributeError):
+            figure.set_layout_engine("constrained")
+    if is_complete and isinstance(canvas.ax.xaxis.get_major_locator(), AutoLocator):
+        # Ticks that followed the axes' size would move away from their counts, or crowd them.
+        inches = canvas.ax.bbox.width / figure.dpi
+        per_count = 0.45 + 0.09 * len(f"{most_at_risk:,.0f}")
+        bins = max(int(inches / per_count), 3)
+        canvas.ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
+    if not is_complete:
+        # The counts are known only at the rows' own times.
+        canvas.ax.set_xticks(times[:: math.ceil(len(times) / 8)])
+
+
+def _as_gradient(labels: dict[Hashable, Any]) -> Any:
+    """The values of a lone numeric key such as a covariate, which a colour scale can show."""
+    values = next(iter(labels.values())).to_list() if len(labels) == 1 else [None]
+    return (
+        np.array(values, dtype=float) if all(isinstance(v, int | float) for v in values) else None
+    )
+
+
+def _draw_many(
+    canvas: Canvas, result: Result, series: Ints, keys: list[Hashable], shades: Any
+) -> None:
+    ax = canvas.ax
+    outlines = [outline(result.points(one), result.kind) for one in series.tolist()]
+    alpha = min(max(3 / math.sqrt(len(series)), 0.04), 0.9)
+    lines = LineCollection(outlines, linewidths=1.0, alpha=alpha, rasterized=len(series) > 500)
+    ax.add_collection(lines)
+    ax.autoscale_view()
+    if shades is None:
+        lines.set_color(Style.numbered(canvas.colors_used).color)
+        canvas.colors_used += 1
+        hint = f"{len(series):,} curves; filter the result or use facet= to name them"
+        ax.set_title(hint, loc="right", fontsize="small", color="0.35")
+    else:
+        lines.set(array=shades, cmap=mpl.colormaps["viridis"])
+        bar = ax.figure.colorbar(mpl.cm.ScalarMappable(lines.norm, lines.cmap), ax=ax)
+        lines.autoscale()
+        bar.set_label(", ".join(map(str, keys)), **LITERAL)

@@ -1,0 +1,170 @@
+"""From a result to a figure: panels, legends and axes."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from survframe.arrays import Ints
+from survframe.errors import SurvError, show, show_some, suggest
+from survframe.plotting.canvas import LITERAL, Canvas
+from survframe.plotting.curves import MOST_NAMED, MOST_RISK_ROWS, Options, draw_curves
+from survframe.plotting.forest import check_lines, draw_forest
+from survframe.plotting.series import Result, label_groups
+
+MOST_PANELS = 24
+
+
+def plot(result: Result, ax: Any, facet: Sequence[Hashable], options: Options) -> Any:
+    kind = result.kind
+    for name in facet:
+        if name not in result.keys:
+            raise SurvError(
+                f"facet names {show(name)}, which is no key of this result."
+                f"{suggest(name, result.keys)}\nIts keys are {show_some(result.keys) or 'none'}."
+            )
+    split = list(dict.fromkeys([*facet, *([kind.panels] if kind.panels else [])]))
+    panel_of, panels = result.classify(split)
+    if panels.count > MOST_PANELS:
+        raise SurvError(
+            f"{panels.count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n"
+            "Filter the result first."
+        )
+    keys = [key for key in result.keys if key not in split]
+    members = [np.flatnonzero(panel_of == panel) for panel in range(panels.count)]
+    most = max(map(len, members))
+    if kind.shape == "forest":
+        check_lines(most)
+    rows = _risk_rows(result, keys, options.risk_table, ax)
+    axes = (
+        _make_axes(result, panels.count, most, rows)
+        if ax is None
+        else _given_axes(ax, panels.count)
+    )
+
+    titles = label_groups(panels)
+    for number, (one, series) in enumerate(zip(axes, members, strict=True)):
+        canvas = Canvas.of(one)
+        if kind.shape == "forest":
+            draw_forest(canvas, result, series, keys, options.label, options.interval is not False)
+        else:
+            draw_curves(canvas, result, series, keys, options, with_table=rows > 0)
+            one.set_ylabel(kind.y_label)
+            one.set_xlabel(kind.x_label or str(_x_title(result, series)), **LITERAL)
+        if facet:
+            one.set_title(titles[number], **LITERAL)
+    for one in axes:
+        _scale(one, result)
+    title = None if kind.shape == "forest" or options.label else _legend_title(result, keys)
+    for one in axes:
+        Canvas.of(one).draw_risk_table()
+        Canvas.of(one).legend(title, beside=kind.shape == "forest")
+    if ax is None:
+        _widen_for_labels(axes)
+    return axes[0] if len(axes) == 1 else np.array(axes)
+
+
+def _risk_rows(result: Result, keys: list[Hashable], wanted: bool | None, ax: Any) -> int:
+    """How many rows the at-risk table gets."""
+    possible = result.kind.shape == "steps" and "n_risk" in result.measures
+    rows = result.classify([key for key in keys if key != "cause"])[1].count
+    if wanted and not possible:
+        raise SurvError(
+            "risk_table needs the n_risk of a curve over time.\nIt goes with kaplan_meier, "
+            "nelson_aalen and cumulative_incidence."
+        )
+    if wanted and rows > MOST_NAMED:
+        raise SurvError(
+            f"An at-risk table of {rows:,} rows would be unreadable; the limit is {MOST_NAMED}.\n"
+            "Filter the result, or use facet=."
+        )
+    if wanted is None:
+        # The user's own axes may have no room below them, unless they already hold a table.
+        has_room = ax is None or (isinstance(ax, Axes) and bool(Canvas.of(ax).risk_rows))
+        wanted = possible and has_room and rows <= MOST_RISK_ROWS
+    return rows if wanted else 0
+
+
+def _make_axes(result: Result, count: int, most_series: int, risk_rows: int) -> list[Axes]:
+    import matplotlib.pyplot as plt
+
+    columns = count if count <= 3 else min(math.ceil(math.sqrt(count)), 4)
+    lines = math.ceil(count / columns)
+    width, height = (6.8, 4.2) if count == 1 else (4.4, 3.3)
+    if result.kind.shape == "forest":
+        height = 1.1 + 0.3 * max(most_series, 2)
+    height += 0.18 * (risk_rows + 1.5) * (risk_rows > 0)
+    size = (width * columns, height * lines)
+    figure = plt.figure(figsize=size, layout="constrained")
+    axes = [figure.add_subplot(lines, columns, number + 1) for number in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    for ax in axes[1:]:
+        if result.kind.panels is None:
+            ax.sharex(axes[0])
+        if result.kind.shape != "forest":
+            ax.sharey(axes[0])
+    return axes
+
+
+def _given_axes(ax: Any, count: int) -> list[Axes]:
+    axes = list(np.ravel(ax))
+    if len(axes) != count or not all(isinstance(one, Axes) for one in axes):
+        raise SurvError(
+            f"ax must be {count} matplotlib Axes, one for each panel.\n"
+            "Pass that many, or leave ax out."
+        )
+    return axes
+
+
+def _legend_title(result: Result, keys: list[Hashable]) -> str | None:
+    """The keys that hold text; the others name themselves in each label."""
+    labels = result.classify(keys)[1].labels
+    return ", ".join(str(key) for key in keys if isinstance(labels[key].to_list()[0], str)) or None
+
+
+def _widen_for_labels(axes: list[Axes]) -> None:
+    """Labels beside the axes get room of their own instead of squeezing the curves."""
+    figure: Any = axes[0].figure
+    spec: Any = axes[0].get_subplotspec()
+    spare = max((ax.get_tightbbox() or ax.bbox).width - ax.bbox.width for ax in axes) / figure.dpi
+    figure.set_figwidth(figure.get_figwidth() + max(spare - 0.8, 0) * spec.get_gridspec().ncols)
+
+
+def _x_title(result: Result, series: Ints) -> Hashable:
+    if result.kind.panels is None:
+        return result.x_name
+    panel_of, panels = result.classify([result.kind.panels])
+    return label_groups(panels)[int(panel_of[series[0]])]
+
+
+def _scale(ax: Axes, result: Result) -> None:
+    kind = result.kind
+    if kind.log is not None:
+        axis = ax.xaxis if kind.log == "x" else ax.yaxis
+        if np.any((result.x if kind.y == "score" else result.measures[kind.y]) > 0):
+            ax.set(**{f"{kind.log}scale": "log"})
+            low, high = axis.get_view_interval()
+            if high / low < 1000:
+                subs = (1, 2, 5) if high / low > 8 else (1, 1.2, 1.5, 2, 3, 4, 5, 6, 8)
+                axis.set_major_locator(LogLocator(subs=subs))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
+    if kind.shape == "ordered" and not np.any(result.x % 1 > 0):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if result.x_ticks is not None:
+        tilt: dict[str, Any] = (
+            {"rotation": 40, "ha": "right"} if sum(map(len, result.x_ticks)) > 50 else {}
+        )
+        ax.set_xticks(range(len(result.x_ticks)), result.x_ticks, **tilt, **LITERAL)
+        ax.set_xlim(-0.5, len(result.x_ticks) - 0.5)
+    if kind.x_label == "Time" and kind.shape != "forest":
+        # Autoscaling stays on, so that an overlay can still widen the axes.
+        ax.autoscale_view()
+        ax.set_xlim(left=0, auto=None)
+        ax.set_ylim(
+            -0.02 if kind.y == "survival" else 0, 1.02 if kind.y == "survival" else None, auto=None
+        )

@@ -1,0 +1,144 @@
+"""A result frame as labelled series of points."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survframe.arrays import Floats, Ints
+from survframe.errors import SurvError, show, show_some
+from survframe.events import Segments
+from survframe.events.sorting import argsort, float_keys
+from survframe.frames.base import Frame, Key
+from survframe.frames.keys import Grouping
+from survframe.frames.numbers import as_floats, number_in
+from survframe.plotting.kinds import MEASURES, Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The rows of one series, in order along x."""
+
+    columns: dict[Hashable, Floats]
+    x: Floats
+    y: Floats
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def get(self, name: str) -> Floats:
+        """A count that a result may lack, and is then 0."""
+        return self.columns.get(name, np.zeros(len(self.x)))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A series for each combination of `keys`."""
+
+    frame: Frame
+    kind: Kind
+    keys: list[Hashable]
+    x_name: Hashable
+    # The labels of an x axis that is not numeric.
+    x_ticks: list[str] | None
+    series: Segments
+    order: Ints
+    x: Floats
+
+    @classmethod
+    def of(cls, frame: Frame, kind: Kind, by: Sequence[Hashable]) -> "Result":
+        if not len(frame):
+            raise SurvError("The result has no rows to draw.\nCheck the filters that came before.")
+        names = frame.names
+        leading = names[
+            : min(i for i, name in enumerate(names) if name in _own_columns(kind, names))
+        ]
+        keys = [
+            name
+            for name in dict.fromkeys([*by, *leading, *kind.marks.split()])
+            if name in by or name in leading or name not in MEASURES
+        ]
+        x_name: Hashable = kind.x
+        ticks, x = None, np.zeros(len(frame))
+        if kind.x is not None:
+            x = as_floats(frame.column(kind.x, "plot"))
+        elif kind.shape != "forest":
+            if not keys:
+                raise SurvError("The result has lost its covariate column.\nKeep it for plot().")
+            x_name = keys.pop()
+            x, ticks = _axis(frame.key(x_name, "plot").select(None))
+        groups = group_rows(frame, keys)
+        order, series = argsort(float_keys(x), groups.codes, groups.count)
+        if (x[order] == series.previous(x[order], np.nan)).any():
+            others = [name for name in names if name not in MEASURES and name not in keys]
+            raise SurvError(
+                f"Several rows share a place on the plot, so {show_some(keys) or 'nothing'} does "
+                "not tell the curves apart.\nName the columns that do with by="
+                + (f", perhaps {show_some(others)}." if others else ".")
+            )
+        return cls(frame, kind, keys, x_name, ticks, series, order, x[order])
+
+    @cached_property
+    def measures(self) -> dict[Hashable, Floats]:
+        keys = self.keys if self.kind.x else [*self.keys, self.x_name]
+        names = [name for name in self.frame.names if name in MEASURES and name not in keys]
+        return {name: as_floats(self.frame.column(name, "plot"))[self.order] for name in names}
+
+    def points(self, series: int) -> Points:
+        rows = slice(self.series.starts[series], self.series.ends[series])
+        columns = {name: values[rows] for name, values in self.measures.items()}
+        return Points(columns, self.x[rows], columns[self.kind.y])
+
+    def classify(self, keys: Sequence[Hashable]) -> tuple[Ints, Grouping]:
+        """Each series' group by some of the keys, and those groups."""
+        groups = group_rows(self.frame, keys)
+        return groups.codes[self.order[self.series.starts]], groups
+
+
+def group_rows(frame: Frame, names: Sequence[Hashable]) -> Grouping:
+    return Grouping.of([frame.key(name, "by").select(None) for name in names], len(frame))
+
+
+def label_groups(groups: Grouping) -> list[str]:
+    """Text as it is; anything else with its column's name, since '1' alone says nothing."""
+    parts = [
+        [value if isinstance(value, str) else _named(name, value) for value in labels.to_list()]
+        for name, labels in groups.labels.items()
+    ]
+    return [", ".join(part) for part in zip(*parts, strict=True)] if parts else [""]
+
+
+def _named(name: Hashable, value: object) -> str:
+    if value is None:
+        return f"{name} missing"
+    return f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={show(value)}"
+
+
+def _own_columns(kind: Kind, names: Sequence[Hashable]) -> set[Hashable]:
+    """The columns at which the keys end. A key may be named like another result's measure."""
+    own: set[Hashable] = {
+        kind.x,
+        kind.y,
+        *(mark for mark in kind.marks.split() if mark in MEASURES),
+    }
+    if kind.shape == "ordered":
+        own.add("size")
+    if kind.y == "hazard_ratio":
+        own.add("coef")
+    if "median_low" in names:
+        own |= {"n", "n_event", "person_time", "rate"}
+    return own
+
+
+def _axis(key: Key) -> tuple[Floats, list[str] | None]:
+    """Positions for a key's values: themselves if they are numbers, else 0, 1, 2 with labels."""
+    levels = key.levels.to_list()
+    numbers = [number_in(level) for level in levels]
+    if key.ordering == "value" and None not in numbers:
+        return np.array([*numbers, np.nan])[key.codes], None
+    labels = [level if isinstance(level, str) else show(level) for level in levels]
+    return np.where(key.codes < 0, np.nan, key.codes), labels
