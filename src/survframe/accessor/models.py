@@ -1,8 +1,241 @@
 """The Cox and Buckley-James models."""
 
-from survframe.accessor.base import Accessor
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+
+from survframe.accessor.base import Accessor, public
+from survframe.accessor.cox_fit import CoxFit
+from survframe.curves.intervals import normal_quantile
+from survframe.errors import SurvError
+from survframe.frames.covariates import Design, covariate_fields, flag_terms, term_table
 from survframe.frames.data import FrameT
+from survframe.frames.fields import key_field
+from survframe.frames.settings import Settings, Shared
+from survframe.frames.strata import Strata
+from survframe.options import check_choice, check_flag, check_fraction
+from survframe.regression.buckley_james import Scale, buckley_james
+from survframe.regression.coefficients import wald_columns
+from survframe.regression.cox.likelihood import Likelihood
+from survframe.regression.cox.model import Model
+from survframe.regression.cox.newton import maximise
+from survframe.regression.cox.risk import Ties
+
+Names: TypeAlias = Hashable | Sequence[Hashable]
 
 
 class ModelMethods(Accessor[FrameT]):
-    pass
+    @public(refuses=())
+    def cox(
+        self,
+        covariates: Names,
+        *,
+        strata: Names = None,
+        ties: Ties = "efron",
+        cluster: Hashable = None,
+        robust: bool | None = None,
+        reference: Mapping[Any, object] | None = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
+        """Estimate hazard ratios by the proportional hazards model (Cox, 1972).
+
+        For covariates that change over time, give each subject a row for each stretch, from
+        `entry` to `time`. `cox_fit` also gives tests, curves and residuals.
+
+        Parameters
+        ----------
+        covariates
+            A column or a list. Numbers, booleans and timedeltas are one term each. Categories
+            and words have a term for each level after the first, named like ``arm: b vs a``.
+        strata
+            A column or a list: each combination has its own baseline hazard.
+        ties
+            The rule for tied event times: 'efron' or 'breslow'.
+        cluster
+            A column that marks rows which are not independent, such as a subject's id.
+        robust
+            Use the sandwich variance. By default, when there is `cluster` or `sampling_weights`.
+        reference
+            The level that a covariate's others are compared with, as ``{"arm": "placebo"}``. A
+            column of numbers that is named here is taken as categories.
+        conf_level
+            The level of the interval.
+
+        Returns
+        -------
+        frame
+            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``. The limits
+            are those of the hazard ratio. A constant or collinear term, or one whose coefficient
+            is infinite, has missing values and is named in a warning.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> table = survframe.load("lung").surv.cox(["age", "sex"])
+        >>> table[["term", "coef", "std_error", "hazard_ratio", "p_value"]].round(3)
+          term   coef  std_error  hazard_ratio  p_value
+        0  age  0.017      0.009         1.017    0.065
+        1  sex -0.513      0.167         0.599    0.002
+        """
+        fit = self._cox(covariates, strata, ties, cluster, robust, reference, conf_level, shared)
+        return fit.coefficients()
+
+    @public(refuses=())
+    def cox_fit(
+        self,
+        covariates: Names,
+        *,
+        strata: Names = None,
+        ties: Ties = "efron",
+        cluster: Hashable = None,
+        robust: bool | None = None,
+        reference: Mapping[Any, object] | None = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> CoxFit[FrameT]:
+        """Fit the proportional hazards model (Cox, 1972), to test it and predict from it.
+
+        Parameters
+        ----------
+        covariates, strata, ties, cluster, robust, reference
+            As in `cox`.
+        conf_level
+            The level of the fit's intervals, unless a method is given another.
+
+        Returns
+        -------
+        CoxFit
+            With the methods `coefficients`, `summary`, `baseline`, `predict`, `median`,
+            `check_ph` and `residuals`.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("diabetic").surv.cox_fit("trt", cluster="id")
+        Cox model (Efron ties, robust standard errors)
+        394 rows, 155 events
+        term     coef  std_error  hazard_ratio  conf_low  conf_high       z    p_value
+         trt  -0.7766     0.1475          0.46    0.3445     0.6141  -5.267  1.389e-07
+        """
+        options = covariates, strata, ties, cluster, robust, reference, conf_level
+        return self._cox(*options, shared, outlives_call=True)
+
+    @public(refuses=("entry", "sampling_weights"))
+    def buckley_james(
+        self,
+        covariates: Names,
+        *,
+        scale: Scale = "log",
+        reference: Mapping[Any, object] | None = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
+        """Regress censored times on covariates by least squares (Buckley and James, 1979).
+
+        Each censored response is replaced by its expected value under the Kaplan-Meier curve of
+        the residuals, until the fit repeats. If it ends in a cycle, the result is its average.
+
+        Parameters
+        ----------
+        covariates, reference
+            As in `cox`.
+        scale
+            The response: 'log' or 'log10' of the time, or the 'time' itself.
+        conf_level
+            The level of the interval.
+
+        Returns
+        -------
+        frame
+            ``term, coef, std_error, conf_low, conf_high, z, p_value``, with an ``intercept``
+            term first. A positive coefficient means longer survival.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> typed = survframe.load("stanford").dropna(subset="t5")
+        >>> typed.surv.buckley_james("age", scale="log10").iloc[:, :3].round(3)
+                term   coef  std_error
+        0  intercept  3.224      0.339
+        1        age -0.015      0.008
+        """
+        check_choice("scale", scale, Scale)
+        z = normal_quantile(conf_level)
+        names = self._names("covariates", covariates)
+        if "intercept" in map(str, names):
+            raise SurvError(
+                "covariates names 'intercept', a term that the model adds itself.\n"
+                "Leave that column out, or rename it."
+            )
+        fields = covariate_fields(names, Settings(**shared).unit, reference)
+        data = self._read_rows(shared, *fields)
+        design = Design.of(data, fields, reference)
+        design.terms.check_matrices()
+        fit = buckley_james(data.sample, design.columns, scale)
+        output, terms = data.output, design.terms.names()
+        output.flag(
+            fit.has_zero_time,
+            "an event at time 0 has no logarithm, so there is no fit. Give such events a small "
+            "positive time, or pass scale='time'",
+        )
+        output.flag(fit.has_few_events, "there are no more events than terms, so there is no fit")
+        output.flag(fit.is_unsettled, "the fit neither converges nor settles into a cycle")
+        aliased = "there is no estimate for {}: constant, or collinear with earlier terms"
+        flag_terms(output, terms, fit.aliased, aliased)
+        unidentified = (
+            "there is no fit, since the rows with events leave {} constant or collinear. A level "
+            "may have no events"
+        )
+        flag_terms(output, terms, fit.unidentified, unidentified)
+        output.flag(
+            fit.is_perfect, "the events are fitted exactly, so there are no standard errors"
+        )
+        terms = np.insert(terms, 0, "intercept", axis=1)
+        return term_table(output, terms, wald_columns(fit.coef, fit.variance, z))
+
+    def _cox(
+        self,
+        covariates: Names,
+        strata: Names,
+        ties: Ties,
+        cluster: Hashable,
+        robust: bool | None,
+        reference: Mapping[Any, object] | None,
+        conf_level: float,
+        shared: Shared,
+        outlives_call: bool = False,
+    ) -> CoxFit[FrameT]:
+        check_choice("ties", ties, Ties)
+        check_fraction("conf_level", conf_level)
+        settings = Settings(**shared)
+        is_robust = _check_robust(robust, cluster, settings)
+        fields = covariate_fields(self._names("covariates", covariates), settings.unit, reference)
+        strata_fields = [key_field(name, "strata") for name in self._names("strata", strata)]
+        cluster_fields = [] if cluster is None else [key_field(cluster, "cluster")]
+        data = self._read_rows(shared, *fields, *strata_fields, *cluster_fields)
+        design, layers = Design.of(data, fields, reference), Strata.of(data, strata_fields)
+        design.terms.check_matrices()
+        sample = data.sample.regroup(layers.grouping.codes, layers.grouping.count)
+        clusters = data[cluster_fields[0]].codes.copy() if cluster_fields else None
+        if outlives_call:
+            # The arrays may be the frame's own, which its owner is free to change.
+            sample = sample.take(np.arange(len(sample)))
+        likelihood = Likelihood.of(sample, layers.of_group, design.columns, ties)
+        model = Model(likelihood, maximise(likelihood), is_robust, clusters)
+        kept = None if data.kept is None else np.flatnonzero(data.kept)
+        return CoxFit(model, design.terms, layers, data.output, kept, conf_level)
+
+
+def _check_robust(robust: bool | None, cluster: Hashable, settings: Settings) -> bool:
+    given = {"cluster": cluster, "sampling_weights": settings.sampling_weights}
+    causes = [keyword for keyword, value in given.items() if value is not None]
+    if robust is None:
+        return bool(causes)
+    if not check_flag("robust", robust) and causes:
+        raise SurvError(
+            f"robust=False contradicts {causes[0]}=, which needs robust standard errors.\n"
+            "Leave one of them out."
+        )
+    return bool(robust)

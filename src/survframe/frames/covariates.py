@@ -9,8 +9,9 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some, suggest
+from survframe.events import Segments
 from survframe.frames.base import Frame, Key, Labels, require_column, title_of
-from survframe.frames.data import Data
+from survframe.frames.data import Data, FrameT, Output
 from survframe.frames.fields import Field, key_field
 from survframe.frames.keys import find_level, tidy_key
 from survframe.frames.matching import match_levels
@@ -103,6 +104,14 @@ class Terms:
         """Shaped (groups, terms): what each group would call its terms alone, None for no term."""
         return np.hstack([covariate.term_names(self.n_groups) for covariate in self.covariates])
 
+    def check_matrices(self) -> None:
+        """Refuse a model whose terms × terms matrices, one to a group, would not fit."""
+        check_size(
+            f"The covariances of {len(self):,} terms in {self.n_groups:,} groups",
+            self.n_groups * len(self) ** 2,
+            f"Use fewer {KEYWORD} or levels, or fewer groups in by.",
+        )
+
     def owners(self) -> Ints:
         """The position in `covariates` of each term's covariate."""
         widths = [covariate.width for covariate in self.covariates]
@@ -162,6 +171,38 @@ class Design:
     def matrix(self) -> Floats:
         """A new array shaped (terms, rows). A term that a group lacks is 0 in its rows."""
         return np.array(self.columns, dtype=np.float64)
+
+
+def term_table(output: Output[FrameT], names: Array, columns: Mapping[str, Array]) -> FrameT:
+    """A row for each term that a group has, from names and columns shaped (groups, terms)."""
+    has = np.not_equal(names, np.array(None))
+    shown = {name: values[has] for name, values in ({"term": names} | dict(columns)).items()}
+    return output.frame(Segments.of_sizes(has.sum(axis=1)), shown)
+
+
+def term_rows(
+    output: Output[FrameT],
+    names: Array,
+    groups: Segments,
+    by_row: Mapping[str, Array],
+    by_term: Mapping[str, Array],
+) -> FrameT:
+    """A row for each row and term of a group, from columns shaped (rows,) and (terms, rows)."""
+    has = np.not_equal(names, np.array(None))
+    row, term = np.nonzero(has[groups.ids])
+    return output.frame(
+        Segments.of_sizes(groups.sizes * has.sum(axis=1)),
+        {name: values[row] for name, values in by_row.items()},
+        {"term": names[groups.ids[row], term]},
+        {name: values[term, row] for name, values in by_term.items()},
+    )
+
+
+def flag_terms(output: Output[Any], names: Array, chosen: Mask, problem: str) -> None:
+    """Flag the groups with `chosen` terms, whose names take the place of {} in `problem`."""
+    chosen = chosen & np.not_equal(names, np.array(None))
+    listed = show_some(dict.fromkeys(names.T[chosen.T].tolist()))
+    output.flag(chosen.any(axis=1), problem.format(listed))
 
 
 def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:

@@ -1,0 +1,338 @@
+"""A fitted Cox model."""
+
+from typing import Any
+
+import numpy as np
+
+from survframe.accessor.fit import Fit, quiet_arithmetic
+from survframe.arrays import Floats, Ints
+from survframe.curves.intervals import ConfType, Interval, normal_quantile
+from survframe.errors import counted
+from survframe.events import Segments
+from survframe.events.sorting import sort_codes
+from survframe.frames.covariates import Terms, flag_terms, term_rows, term_table
+from survframe.frames.data import FrameT, Output
+from survframe.frames.sources import check_supported, open_frame
+from survframe.frames.strata import Strata
+from survframe.frames.units import Times, check_times
+from survframe.options import check_choice, check_flag, check_size
+from survframe.regression.cox.concordance import concordance
+from survframe.regression.cox.curves import Curves, Subjects
+from survframe.regression.cox.model import Model
+from survframe.regression.cox.proportionality import Transform, check_proportionality
+from survframe.regression.cox.residuals import Kind, residuals
+
+
+class CoxFit(Fit[FrameT]):
+    """A Cox model for each group, from `cox_fit`. Each method gives a frame, `by` columns first.
+
+    ``row`` is a position in a frame, from 0. A new frame needs the covariates and any `by` and
+    `strata` columns.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        terms: Terms,
+        strata: Strata,
+        output: Output[FrameT],
+        kept: Ints | None,
+        conf_level: float,
+    ) -> None:
+        self._model, self._curves, self._terms = model, Curves(model), terms
+        self._strata, self._output, self._kept, self._conf_level = strata, output, kept, conf_level
+        self._names = terms.names()
+        self._warn_of_problems()
+
+    @quiet_arithmetic
+    def coefficients(self, *, conf_level: float | None = None) -> FrameT:
+        """The table that `cox` gives.
+
+        Parameters
+        ----------
+        conf_level
+            The level of the interval; by default the fit's, as in the other methods.
+
+        Returns
+        -------
+        frame
+            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``.
+        """
+        columns = self._model.coefficients(normal_quantile(self._level(conf_level)))
+        return term_table(self._output, self._names, columns)
+
+    @quiet_arithmetic
+    def summary(self) -> FrameT:
+        """Test that all coefficients are 0, and measure how well the model ranks the subjects.
+
+        Returns
+        -------
+        frame
+            ``n, n_event, log_likelihood, df``; a ``_statistic`` and a ``_p_value`` for each of
+            ``lr``, ``wald``, ``score`` and, in a robust fit, ``robust_score``; then Harrell's
+            ``concordance`` and ``concordance_std_error``. The likelihood-ratio and plain score
+            tests take no account of clusters, and are missing under sampling weights.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("lung").surv.cox_fit(["age", "sex"])
+        >>> fit.summary()[["n_event", "df", "lr_statistic", "concordance"]].round(3)
+           n_event  df  lr_statistic  concordance
+        0      165   2        14.123        0.603
+        """
+        model = self._model
+        return self._output.frame(1, model.counts(), model.tests(), concordance(model))
+
+    @quiet_arithmetic
+    def baseline(self) -> FrameT:
+        """The cumulative hazard of a subject with every number 0 and every reference level.
+
+        Returns
+        -------
+        frame
+            The `strata` columns, then ``time, cumulative_hazard``.
+        """
+        (strata, time), hazard = self._curves.observed, self._curves.baseline()
+        output = Output[FrameT](self._output.kind, self._strata.grouping)
+        is_fitted = self._strata.of_group.expand(self._model.maximum.converged)
+        output.flag(
+            is_fitted & strata.any(np.isnan(hazard)),
+            "the hazard at covariates of 0 is missing: it depends on an infinite coefficient, or "
+            "is too large for a float. Use predict() for a subject like those in the data",
+        )
+        return output.frame(strata, {"time": time, "cumulative_hazard": hazard})
+
+    @quiet_arithmetic
+    def predict(
+        self,
+        frame: Any,
+        *,
+        times: Times | None = None,
+        conf_type: ConfType = "log-log",
+        conf_level: float | None = None,
+    ) -> FrameT:
+        """Estimate the survival curve of each row of a frame.
+
+        Parameters
+        ----------
+        frame
+            The subjects. One that lacks a covariate gets missing values.
+        times
+            Report at these times instead of at every time in the subject's stratum. Past its
+            last time the estimate is missing.
+        conf_type
+            The scale of the interval: 'log-log', 'log', 'plain', 'logit' or 'arcsine'.
+        conf_level
+            The level of the pointwise interval.
+
+        Returns
+        -------
+        frame
+            ``row, time, survival, cumulative_hazard, std_error, conf_low, conf_high``, in order of
+            group, row and time. The error and the limits are those of ``survival``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import survframe
+        >>> fit = survframe.load("lung").surv.cox_fit(["age", "sex"])
+        >>> curves = fit.predict(pd.DataFrame({"age": 60, "sex": [1, 2]}), times=365)
+        >>> curves[["row", "time", "survival", "conf_low", "conf_high"]].round(3)
+           row   time  survival  conf_low  conf_high
+        0    0  365.0     0.355     0.271      0.440
+        1    1  365.0     0.538     0.434      0.631
+        """
+        interval = Interval.for_probability(conf_type, self._level(conf_level))
+        grid: Floats | None = None
+        if times is not None:
+            grid = check_times("times", times, self._terms.unit)
+        row, subjects = self._read(frame)
+        points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
+        return self._output.frame(
+            Segments(points.owners.offsets[subjects.groups.offsets]),
+            {"row": points.owners.expand(row), "time": points.time},
+            self._curves.predict(subjects, points, interval),
+        )
+
+    @quiet_arithmetic
+    def median(
+        self,
+        frame: Any,
+        *,
+        interval: bool = False,
+        conf_type: ConfType = "log-log",
+        conf_level: float | None = None,
+    ) -> FrameT:
+        """Estimate the median survival time of each row of a frame.
+
+        Parameters
+        ----------
+        frame
+            The subjects. The median is missing for one whose curve stays above a half.
+        interval
+            Add the times at which the curve's limits fall to a half. That takes each row's whole
+            curve, where the median alone takes a search.
+        conf_type, conf_level
+            As in `predict`.
+
+        Returns
+        -------
+        frame
+            ``row, median``; with `interval`, also ``conf_low, conf_high``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import survframe
+        >>> fit = survframe.load("lung").surv.cox_fit(["age", "sex"])
+        >>> fit.median(pd.DataFrame({"age": 60, "sex": [1, 2]}), interval=True)
+           row  median  conf_low  conf_high
+        0    0   286.0     229.0      345.0
+        1    1   428.0     337.0      533.0
+        """
+        kind = Interval.for_probability(conf_type, self._level(conf_level))
+        has_limits = check_flag("interval", interval)
+        row, subjects = self._read(frame)
+        limits = self._curves.median_limits(subjects, kind) if has_limits else {}
+        medians = {"row": row, "median": self._curves.median(subjects)}
+        return self._output.frame(subjects.groups, medians, limits)
+
+    @quiet_arithmetic
+    def check_ph(self, transform: Transform = "km") -> FrameT:
+        """Test that each effect is constant in time (Grambsch and Therneau, 1994).
+
+        Parameters
+        ----------
+        transform
+            The scale of time on which a drift would be linear: 'km' (one minus the pooled
+            Kaplan-Meier curve), 'rank', 'identity' or 'log'.
+
+        Returns
+        -------
+        frame
+            ``term, statistic, df, p_value``: a row for each covariate, and a last one, ``global``,
+            for all together. A small p-value speaks against proportional hazards.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("lung").surv.cox_fit(["age", "sex"]).check_ph().round(3)
+             term  statistic  df  p_value
+        0     age      0.209   1    0.647
+        1     sex      2.608   1    0.106
+        2  global      2.771   2    0.250
+        """
+        check_choice("transform", transform, Transform)
+        test = check_proportionality(self._model, self._terms.owners(), transform)
+        self._output.flag(
+            self._model.maximum.is_estimated.any(axis=1) & (test["df"][:, -1] == 0),
+            "the events cannot show a change over time: they are too few, at one time"
+            + (", or at time 0, which has no logarithm" if transform == "log" else ""),
+        )
+        names = [*(str(covariate.name) for covariate in self._terms.covariates), "global"]
+        by_group = np.broadcast_to(np.array(names, dtype=object), test["df"].shape)
+        return term_table(self._output, by_group, test)
+
+    @quiet_arithmetic
+    def residuals(self, kind: Kind = "martingale") -> FrameT:
+        """Residuals of the rows that the fit used; with `weights`, of one subject of each.
+
+        Parameters
+        ----------
+        kind
+            'martingale': observed less expected events. 'deviance': those, made more symmetric.
+            'schoenfeld': a failing row's terms less their mean in its risk set.
+            'scaled_schoenfeld': those, as estimates of each coefficient at that time.
+            'score': the row's part in the score. 'dfbeta': about how much each coefficient
+            would fall without the subject.
+
+        Returns
+        -------
+        frame
+            ``row, residual`` for the first two kinds, ``row, time, term, residual`` for
+            Schoenfeld's and ``row, term, residual`` for the last two.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("lung").surv.cox_fit("age").residuals("schoenfeld").head(2).round(2)
+           row   time term  residual
+        0    0  306.0  age     10.35
+        1    1  455.0  age      4.82
+        """
+        check_choice("kind", kind, Kind)
+        sample = self._model.likelihood.sample
+        if kind not in ("martingale", "deviance"):
+            remedy = "Fit fewer rows or covariates, or ask for martingale residuals."
+            check_size("The residuals", len(sample) * len(self._terms), remedy)
+        groups, rows, values = residuals(self._model, kind)
+        columns: dict[str, Any] = {"row": rows if self._kept is None else self._kept[rows]}
+        if "schoenfeld" in kind:
+            columns["time"] = sample.time[rows] + 0.0
+        if values.ndim == 1:
+            return self._output.frame(groups, columns, {"residual": values})
+        return term_rows(self._output, self._names, groups, columns, {"residual": values})
+
+    def _level(self, conf_level: float | None) -> float:
+        return self._conf_level if conf_level is None else conf_level
+
+    def _read(self, native: Any) -> tuple[Ints, Subjects]:
+        """The rows of a new frame in order of group, and their positions in it."""
+        check_supported(native)
+        frame, groups = open_frame(native), self._output.groups
+        group, stratum = self._strata.match(frame, groups)
+        row, ordered = sort_codes(group, groups.count)
+        x = self._terms.encode(frame, group)[:, row]
+        subjects = Subjects(Segments.of_sorted(ordered, groups.count), stratum[row], x)
+        self._output.flag(
+            subjects.groups.any(np.isnan(x.sum(axis=0))),
+            "some new rows lack a covariate, or have a level that the fit did not see there, so "
+            "their results are missing",
+        )
+        return row, subjects
+
+    def _warn_of_problems(self) -> None:
+        model, best, output = self._model, self._model.maximum, self._output
+        has_events = model.likelihood.n_event > 0
+        output.flag(~has_events, "there are no events, so there is no fit")
+        output.flag(has_events & ~best.converged, "the fit does not converge")
+        for terms, problem in [
+            (
+                best.infinite & ~best.converged[:, None],
+                "the effect of {} grows beyond the range of floats. Look for extreme values, or "
+                "for a covariate that is known only once the event has happened",
+            ),
+            (
+                best.aliased,
+                "there is no estimate for {}: constant among those at risk, or collinear with "
+                "earlier terms",
+            ),
+            (
+                best.infinite & best.converged[:, None],
+                "the coefficient of {} is infinite, and shown as missing. A level may have no "
+                "events, or a covariate may put the events in perfect order",
+            ),
+            (
+                best.is_estimated & ~model.has_variance,
+                "there are too few clusters or events for a robust standard error of {}",
+            ),
+        ]:
+            flag_terms(output, self._names, terms, problem)
+        output.issue_warning()
+
+    def _headline(self) -> list[str]:
+        model, counts = self._model, self._model.counts()
+        facts = [
+            counted(int(counts["n"].sum()), "row"),
+            counted(int(counts["n_event"].sum()), "event"),
+        ]
+        if self._output.groups.labels:
+            facts.append(counted(self._output.groups.count, "group"))
+        if self._strata.grouping is not self._output.groups:
+            facts.append(f"{self._strata.grouping.count:,} strata")
+        errors = ", robust standard errors" if model.robust else ""
+        return [f"Cox model ({model.likelihood.ties.capitalize()} ties{errors})", ", ".join(facts)]
+
+    def _table(self) -> FrameT:
+        return self.coefficients()

@@ -1,0 +1,172 @@
+"""The partial likelihood and its derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events import Sample, Segments
+from survframe.regression.cox.risk import RiskSets, Ties
+from survframe.regression.linear import centred, combine, diagonal, weighted_gram, weighted_sum
+
+# Beyond this or its inverse, a risk set's total is too close to overflow to be trusted.
+_LARGEST_RISK = 1e200
+# Terms are summed over risk sets this many numbers at a time, to bound the temporaries.
+_BATCH = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A model's data, with the rows in the order of its risk sets.
+
+    Attributes
+    ----------
+    sample
+        All rows, with the strata as its groups.
+    strata
+        The strata of each group.
+    x, centre
+        The terms of the rows that are ever at risk, less their means (terms, strata).
+    weight, events
+        Those rows' weights, if any, and their weighted events.
+    """
+
+    sample: Sample
+    strata: Segments
+    ties: Ties
+    sets: RiskSets
+    x: Floats
+    centre: Floats
+    weight: Floats | None
+    events: Floats
+
+    @classmethod
+    def of(
+        cls, sample: Sample, strata: Segments, columns: Sequence[Array], ties: Ties
+    ) -> "Likelihood":
+        sets = RiskSets.of(sample, ties)
+        weight = None if sample.weight is None else sample.weight[sets.order].astype(np.float64)
+        events = np.where(sample.event[sets.order], 1.0 if weight is None else weight, 0.0)
+        x, centre = centred(columns, sets.order, sets.rows, weight)
+        return cls(sample, strata, ties, sets, x, centre, weight, events)
+
+    def select(self, groups: Mask) -> "Likelihood":
+        """The likelihood of some groups, renumbered."""
+        rows, strata = np.flatnonzero(self.rows.expand(groups)), self.strata.expand(groups)
+        part = self.sample.take(self.sets.order[rows])
+        part = part.regroup((np.cumsum(strata) - 1)[part.group], int(strata.sum()))
+        chosen = Segments.of_sizes(self.strata.sizes[groups])
+        return Likelihood.of(part, chosen, list(self.x.take(rows, axis=1)), self.ties)
+
+    @cached_property
+    def rows(self) -> Segments:
+        """The rows of each group."""
+        return Segments(self.sets.rows.offsets[self.strata.offsets])
+
+    @cached_property
+    def steps(self) -> Segments:
+        """The steps of each group."""
+        return Segments(self.sets.steps.offsets[self.strata.offsets])
+
+    @cached_property
+    def group(self) -> Ints:
+        """The group of each row of the sample."""
+        return self.strata.ids[self.sample.group]
+
+    @cached_property
+    def n_event(self) -> Floats:
+        return self.rows.sum(self.events)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """How far each term lies from its centre at most, shaped (groups, terms)."""
+        return np.maximum(self.rows.max(self.x, 0.0), -self.rows.min(self.x, 0.0)).T
+
+    def at(self, coef: Floats) -> "Point":
+        predictor = combine(self.rows, coef, self.x)
+        risk = np.exp(predictor)
+        if self.weight is not None:
+            risk *= self.weight
+        sets = self.sets.suited_to(risk, self.steps)
+        return Point(self, sets, predictor, risk, sets.at_risk(risk))
+
+
+class Information(NamedTuple):
+    matrix: Floats
+    # The sums of squares that the diagonal is a difference of, which set its rounding error.
+    size: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The model at some coefficients: each row's weighted risk, and each step's total of it."""
+
+    likelihood: Likelihood
+    sets: RiskSets
+    predictor: Floats
+    risk: Floats
+    total_risk: Floats
+
+    @cached_property
+    def hazard(self) -> Floats:
+        """Each step's addition to the cumulative hazard, at the centre of its stratum."""
+        return self.sets.n_event / self.total_risk
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Each row's expected events, weighted."""
+        exposure = self.sets.while_at_risk(self.hazard)
+        return np.multiply(exposure, self.risk, out=exposure)
+
+    @cached_property
+    def means(self) -> Floats:
+        """The mean of each term over each step's risk set, weighted by risk."""
+        x = self.likelihood.x
+        means = np.empty((len(x), len(self.total_risk)))
+        batch = max(_BATCH // max(len(self.risk), 1), 1)
+        for start in range(0, len(x), batch):
+            terms = slice(start, start + batch)
+            np.divide(self.sets.at_risk(x[terms] * self.risk), self.total_risk, out=means[terms])
+        return means
+
+    def log_likelihood(self) -> Floats:
+        """NaN for a group whose risks leave the range of floats."""
+        rows, steps = self.likelihood.rows, self.likelihood.steps
+        log_total = np.log(self.total_risk)
+        observed = rows.sum(self.likelihood.events * self.predictor)
+        value = observed - steps.sum(self.sets.n_event * log_total)
+        return np.where(steps.max(np.abs(log_total), 0.0) < np.log(_LARGEST_RISK), value, np.nan)
+
+    def score(self, factor: Floats | None = None) -> Floats:
+        """Σ x (observed − expected), with each step's part times `factor`."""
+        data = self.likelihood
+        observed = data.events if factor is None else data.events * factor[self.sets.last]
+        return weighted_sum(data.rows, data.x, observed - self._expected_times(factor))
+
+    def information(self, factor: Floats | None = None) -> Information:
+        """The covariance of the terms in each risk set, summed over events times `factor`."""
+        data = self.likelihood
+        n_event = self.sets.n_event if factor is None else self.sets.n_event * factor
+        squares = weighted_gram(data.rows, data.x, self._expected_times(factor))
+        matrix = squares - weighted_gram(data.steps, self.means, n_event)
+        return Information(matrix, diagonal(squares))
+
+    def score_residuals(self, factor: Floats | None = None) -> Floats:
+        """∫ factor (x − mean) dM for one subject of each row, with a weight of 1."""
+        data, sets = self.likelihood, self.sets
+        factor = np.ones(len(self.hazard)) if factor is None else factor
+        risk, failed, hazard = np.exp(self.predictor), data.events > 0, self.hazard * factor
+        at_event = failed * factor[sets.last]
+        martingale = at_event - risk * sets.while_at_risk(hazard)
+        residuals = data.x * martingale
+        for residual, mean in zip(residuals, self.means, strict=True):
+            residual += risk * sets.while_at_risk(hazard * mean) - at_event * sets.at_exit(mean)
+        return residuals
+
+    def _expected_times(self, factor: Floats | None) -> Floats:
+        if factor is None:
+            return self.expected
+        return self.risk * self.sets.while_at_risk(self.hazard * factor)

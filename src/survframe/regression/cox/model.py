@@ -1,0 +1,130 @@
+"""A fitted model: its coefficients, their variance and the tests of them all."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survframe.arrays import Columns, Floats, Ints, Mask
+from survframe.chi_square import chi_square_columns
+from survframe.events import Segments
+from survframe.events.codes import cross, total
+from survframe.regression.coefficients import finite_or_missing, wald_columns
+from survframe.regression.cox.likelihood import Likelihood, Point
+from survframe.regression.cox.newton import Maximum
+from survframe.regression.cox.risk import subjects
+from survframe.regression.linear import RANK_TOLERANCE, diagonal, invert, weighted_gram
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`cluster` has a code for each row of the sample; without it each subject is a cluster."""
+
+    likelihood: Likelihood
+    maximum: Maximum
+    robust: bool
+    cluster: Ints | None
+
+    @cached_property
+    def point(self) -> Point:
+        """The model at its maximum. Mask the groups that have none: they are taken at 0."""
+        return self.likelihood.at(np.nan_to_num(self.maximum.coef))
+
+    @cached_property
+    def variance(self) -> Floats:
+        """The inverse information or, if `robust`, the sandwich of Lin and Wei (1989)."""
+        bread = self.maximum.variance
+        return bread @ self.spread(self.point.score_residuals()) @ bread if self.robust else bread
+
+    @cached_property
+    def has_variance(self) -> Mask:
+        """The estimated terms, less those whose influences cancel, as in a single cluster."""
+        floor = RANK_TOLERANCE * self.weight_scale[:, None] * diagonal(self.maximum.variance)
+        return self.maximum.is_estimated & (diagonal(self.variance) > floor)
+
+    @property
+    def has_sampling_weights(self) -> bool:
+        return self.likelihood.sample.squared_weight is not None
+
+    @cached_property
+    def squared_weight(self) -> Floats:
+        """Σ w² over the subjects that each row at risk stands for."""
+        data = self.likelihood
+        if data.sample.squared_weight is not None:
+            return data.sample.squared_weight[data.sets.order]
+        return np.ones(data.rows.length) if data.weight is None else data.weight
+
+    @cached_property
+    def weight_scale(self) -> Floats:
+        """Σ w² / Σ w: the factor by which sampling weights alone put variances out."""
+        data = self.likelihood
+        if data.weight is None:
+            return np.ones(len(data.rows))
+        return data.rows.sum(self.squared_weight) / data.rows.sum(data.weight)
+
+    def spread(self, influence: Floats) -> Floats:
+        """Σ u uᵀ over clusters, where u adds up the weighted `influence` of a cluster's rows."""
+        data = self.likelihood
+        if self.cluster is None:
+            return weighted_gram(data.rows, influence, self.squared_weight)
+        codes = self.cluster[data.sets.order]
+        pairs = cross(data.rows.ids, len(data.rows), codes, int(codes.max(initial=0)) + 1)
+        weighted = influence if data.weight is None else influence * data.weight
+        totals = np.array([total(pairs.codes, len(pairs.outer), term) for term in weighted])
+        clusters = Segments.of_sorted(pairs.outer, len(data.rows))
+        return weighted_gram(clusters, totals, np.ones(clusters.length))
+
+    def coefficients(self, z: float) -> Columns:
+        """Columns shaped (groups, terms). The limits are those of the hazard ratio."""
+        coef = np.where(self.maximum.is_estimated, self.maximum.coef, np.nan)
+        wald = wald_columns(coef, np.where(self.has_variance, diagonal(self.variance), np.nan), z)
+        ratios = {
+            "hazard_ratio": coef,
+            "conf_low": wald["conf_low"],
+            "conf_high": wald["conf_high"],
+        }
+        return (
+            {name: wald[name] for name in ("coef", "std_error")}
+            | {name: finite_or_missing(np.exp(log)) for name, log in ratios.items()}
+            | {name: wald[name] for name in ("z", "p_value")}
+        )
+
+    def counts(self) -> Columns:
+        """Subjects and events, whatever their sampling weights."""
+        data = self.likelihood
+        count, n_groups = subjects(data.sample), len(data.rows)
+        return {
+            "n": total(data.group, n_groups, count),
+            "n_event": total(data.group, n_groups, count * data.sample.event),
+        }
+
+    def tests(self) -> Columns:
+        """The likelihood-ratio, Wald and score tests that every coefficient is 0."""
+        best, has_events = self.maximum, self.likelihood.n_event > 0
+        tested = ~best.aliased & has_events[:, None]
+        df = tested.sum(axis=1)
+        null = self.likelihood.at(np.zeros(best.coef.shape))
+        score, (information, size) = null.score(), null.information()
+        statistics = {
+            "lr": 2 * np.maximum(best.log_likelihood - null.log_likelihood(), 0.0),
+            "wald": _form(best.coef, self.variance, diagonal(self.variance), self.has_variance, df),
+            "score": _form(score, information, size, tested, df),
+        }
+        if self.robust:
+            spread = self.spread(null.score_residuals())
+            size = size * self.weight_scale[:, None]
+            statistics["robust_score"] = _form(score, spread, size, tested, df)
+        if self.has_sampling_weights:
+            # These two grow with the weights' scale, which is arbitrary.
+            statistics["lr"] = statistics["score"] = np.full(len(df), np.nan)
+        columns: Columns = {"log_likelihood": best.log_likelihood, "df": df}
+        for name, statistic in statistics.items():
+            test = chi_square_columns(statistic, df)
+            columns |= {f"{name}_{part}": test[part] for part in ("statistic", "p_value")}
+        return columns
+
+
+def _form(vector: Floats, covariance: Floats, size: Floats, terms: Mask, df: Ints) -> Floats:
+    """v' C⁻¹ v on `terms`; missing unless that has all `df` degrees of freedom."""
+    inverse = invert(covariance, size, terms)
+    return np.where(inverse.kept.sum(axis=1) == df, inverse.quadratic(vector), np.nan)

@@ -1,0 +1,141 @@
+"""Maximising the partial likelihood, with every group's Newton steps taken together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survframe.arrays import Floats, Ints, Mask
+from survframe.progress import Progress
+from survframe.regression.cox.likelihood import Likelihood
+from survframe.regression.cox.start import warm_start
+from survframe.regression.linear import dot, invert, undetermined
+
+# A step that moves no linear predictor by more than this changes no standard error by as much.
+TOLERANCE = 4e-7
+# A gain per event below this is rounding error, which nearly collinear terms make into long steps.
+_NO_GAIN = 1e-20
+# An infinite coefficient takes about 25 steps to flatten the likelihood.
+_MOST_STEPS = 100
+_MOST_OVERFLOWS = 4
+# A step may change a term's part in a linear predictor by this much, or else double it. A longer
+# one could overshoot to where the likelihood is flat, and be taken for an infinite coefficient.
+_LONGEST_STEP = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """Where each group's search ended. Arrays are shaped (groups,), (groups, terms) and so on.
+
+    Attributes
+    ----------
+    coef
+        0 for an aliased term, and large enough to flatten the likelihood for an infinite one.
+    variance
+        The inverse of the information, on the terms that still have some.
+    aliased
+        Terms that are constant in every risk set, or combinations of earlier terms.
+    infinite
+        Terms that the maximum does not pin down, since it lies at infinity.
+    flat
+        As columns, the directions in which the likelihood has flattened.
+    """
+
+    coef: Floats
+    log_likelihood: Floats
+    variance: Floats
+    aliased: Mask
+    infinite: Mask
+    flat: Floats
+    converged: Mask
+
+    @property
+    def is_estimated(self) -> Mask:
+        return np.asarray(self.converged[:, None] & ~self.aliased & ~self.infinite)
+
+
+def maximise(likelihood: Likelihood) -> Maximum:
+    with Progress("cox") as progress:
+        search = _Search(likelihood, warm_start(likelihood, TOLERANCE, progress))
+        part, members = likelihood, np.arange(len(likelihood.rows))
+        for _ in range(_MOST_STEPS):
+            search.advance(part, members)
+            progress.advance()
+            running = search.running[members]
+            if not running.any():
+                break
+            # A few slow groups must not make the rest pay for their steps.
+            if 4 * part.rows.sizes[running].sum() <= part.rows.length:
+                part, members = part.select(running), members[running]
+    return search.finish()
+
+
+class _Search:
+    def __init__(self, likelihood: Likelihood, start: Floats) -> None:
+        n_groups, n_terms = start.shape
+        self._reach, self._n_event = likelihood.reach, likelihood.n_event
+        self._step, self._size = start, np.zeros(start.shape)
+        self._overflows = np.zeros(n_groups, dtype=np.int64)
+        self.running = self._n_event > 0
+        self._best = Maximum(
+            coef=np.zeros(start.shape),
+            log_likelihood=np.full(n_groups, -np.inf),
+            variance=np.zeros((n_groups, n_terms, n_terms)),
+            aliased=np.zeros(start.shape, dtype=bool),
+            infinite=np.zeros(start.shape, dtype=bool),
+            flat=np.zeros((n_groups, n_terms, n_terms)),
+            converged=np.zeros(n_groups, dtype=bool),
+        )
+
+    def advance(self, part: Likelihood, members: Ints) -> None:
+        """Try each running group's step: move on from there, or halve it if it does harm."""
+        best, running = self._best, self.running[members]
+        point = part.at(best.coef[members] + self._step[members])
+        value, score = point.log_likelihood(), point.score()
+        information, size = point.information()
+        is_finite = np.isfinite(value + information.sum(axis=(1, 2)))
+        rounding = 1e-11 * (np.abs(value) + self._n_event[members])
+        improves = running & is_finite & (value + rounding >= best.log_likelihood[members])
+        if (is_first := running & np.isinf(best.log_likelihood[members])).any():
+            improves[is_first] &= self._begin(
+                members[is_first], information[is_first], size[is_first]
+            )
+        self._step[members[running & ~improves]] /= 2
+        self._overflows[members[running & ~is_finite]] += 1
+        self.running &= self._overflows < _MOST_OVERFLOWS
+        moved = members[improves]
+        best.log_likelihood[moved] = value[improves]
+        self._move(moved, score[improves], information[improves], size[improves])
+
+    def finish(self) -> Maximum:
+        best = self._best
+        # Without convergence, the suspects are the terms that have run furthest.
+        extent = np.abs(best.coef) * self._reach
+        ran_off = extent > np.maximum(extent.max(axis=1, keepdims=True) / 10, _LONGEST_STEP)
+        best.infinite[~best.converged] = ran_off[~best.converged]
+        best.coef[~best.converged] = best.log_likelihood[~best.converged] = np.nan
+        return best
+
+    def _begin(self, groups: Ints, information: Floats, size: Floats) -> Mask:
+        """Find the aliased terms. A start that gives one a coefficient is dropped for 0."""
+        self._size[groups] = size
+        self._best.aliased[groups] = aliased = ~invert(information, size).kept
+        is_sound: Mask = ~(aliased & (self._step[groups] != 0)).any(axis=1)
+        self._step[groups[~is_sound]] = 0.0
+        return is_sound
+
+    def _move(self, groups: Ints, score: Floats, information: Floats, size: Floats) -> None:
+        best, reach = self._best, self._reach[groups]
+        coef = best.coef[groups] + self._step[groups]
+        # Information that was there at the start and has vanished marks an infinite coefficient.
+        size = np.maximum(size, self._size[groups])
+        inverse = invert(information, size, ~best.aliased[groups])
+        step = inverse.solve(score)
+        change = np.abs(step) * reach
+        is_done = change.sum(axis=1) <= TOLERANCE
+        is_done |= dot(step, score) <= _NO_GAIN * self._n_event[groups]
+        longest = np.maximum((np.abs(coef) * reach).max(axis=1), _LONGEST_STEP)
+        self._step[groups] = step * np.minimum(longest / change.max(axis=1), 1.0)[:, None]
+        best.coef[groups] = coef + step * is_done[:, None]
+        best.variance[groups], best.flat[groups] = inverse.matrix, inverse.null
+        best.infinite[groups] = undetermined(inverse, size)
+        best.converged[groups], self.running[groups] = is_done, ~is_done

@@ -1,0 +1,127 @@
+"""Linear algebra for a model in each group. Design matrices are shaped (terms, rows)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events import Segments
+
+# A term that adds less than this share of its own size to the terms before it adds nothing.
+RANK_TOLERANCE = 1e-10
+# From this many rows on, a call to BLAS for each group beats a pass over all groups for each term.
+_LONG = 256
+# Products go in pieces of about this many numbers, which fit the processor's cache.
+_PIECE = 32_768
+
+
+class Inverse(NamedTuple):
+    """Symmetric matrices (groups, terms, terms), inverted on the terms that are `kept`."""
+
+    matrix: Floats
+    kept: Mask
+    # Column j is the direction in which a dropped term j leaves the form at 0; otherwise 0.
+    null: Floats
+
+    def solve(self, vectors: Floats) -> Floats:
+        return times(self.matrix, vectors)
+
+    def quadratic(self, vectors: Floats) -> Floats:
+        return dot(vectors, self.solve(vectors))
+
+
+def invert(matrices: Floats, size: Floats, allowed: Mask | None = None) -> Inverse:
+    """Sweep the terms in order, dropping one whose pivot is rounding error beside its `size`."""
+    scale = np.where(size > 0, 1 / np.sqrt(size), 0.0).T
+    # With the groups last, each operation runs along them.
+    swept = np.ascontiguousarray(matrices.transpose(1, 2, 0)) * scale * scale[:, None]
+    kept = np.ones(scale.shape, dtype=bool) if allowed is None else allowed.T.copy()
+    for term, keeps in enumerate(kept):
+        column = swept[term].copy()
+        keeps &= column[term] > RANK_TOLERANCE
+        ratio = np.where(keeps, column / column[term], 0.0)
+        swept -= ratio * column[:, None]
+        ratio[term] = -1 / column[term]
+        swept[term] = swept[:, term] = np.where(keeps, ratio, column)
+    inverse = np.where(kept & kept[:, None], -swept, 0.0) * scale * scale[:, None]
+    null = np.where(kept[:, None], -swept, np.eye(len(kept))[:, :, None]) * scale[:, None]
+    null = np.where(kept if allowed is None else kept | ~allowed.T, 0.0, null)
+    return Inverse(inverse.transpose(2, 0, 1), kept.T, null.transpose(2, 0, 1))
+
+
+def undetermined(inverse: Inverse, size: Floats) -> Mask:
+    """The terms that take part in a null direction."""
+    return np.asarray((np.abs(inverse.null) * np.sqrt(size)[:, :, None] > 1e-4).any(axis=2))
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each group's matrix times its vector."""
+    return np.einsum("gij,gj->gi", matrices, vectors)  # type: ignore[no-any-return]
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    """Each group's inner product."""
+    return np.einsum("gi,gi->g", left, right)  # type: ignore[no-any-return]
+
+
+def diagonal(matrices: Floats) -> Floats:
+    return np.diagonal(matrices, axis1=1, axis2=2)
+
+
+def centred(
+    columns: Sequence[Array], order: Ints, runs: Segments, weight: Array | None
+) -> tuple[Floats, Floats]:
+    """The columns' rows in `order`, less their mean in each run; and the means (terms, runs)."""
+    x, means = np.empty((len(columns), len(order))), np.empty((len(columns), len(runs)))
+    total = np.maximum(runs.sizes, 1) if weight is None else runs.sum(weight)
+    total = np.where(total > 0, total, 1)
+    for column, into, mean in zip(columns, x, means, strict=True):
+        # Checking the positions would make `take` fill a buffer first.
+        column.astype(np.float64, copy=False).take(order, out=into, mode="clip")
+        mean[:] = runs.sum(into if weight is None else into * weight) / total
+        into -= mean if len(runs) == 1 else runs.expand(mean)
+    return x, means
+
+
+def combine(groups: Segments, coef: Floats, x: Floats) -> Floats:
+    """Each row's terms, weighted by its group's `coef` (groups, terms) and added up."""
+    if not _are_long(groups):
+        return np.asarray(sum(groups.expand(b) * term for b, term in zip(coef.T, x, strict=True)))
+    result = np.empty(groups.length)
+    for b, rows in zip(coef, _slices(groups), strict=True):
+        np.matmul(b, x[:, rows], out=result[rows])
+    return result
+
+
+def transform(groups: Segments, matrices: Floats, x: Floats) -> Floats:
+    """Each row's terms, multiplied by its group's matrix."""
+    return np.array([combine(groups, row, x) for row in matrices.transpose(1, 0, 2)])
+
+
+def weighted_sum(groups: Segments, x: Floats, weight: Floats) -> Floats:
+    """Σ weight x in each group, shaped (groups, terms)."""
+    if not _are_long(groups):
+        return np.column_stack([groups.sum(term * weight) for term in x])
+    return np.array([x[:, rows] @ weight[rows] for rows in _slices(groups)])
+
+
+def weighted_gram(groups: Segments, x: Floats, weight: Array) -> Floats:
+    """Σ weight x xᵀ in each group."""
+    if not _are_long(groups):
+        return groups.gram(x * weight, x)
+    result = np.zeros((len(groups), len(x), len(x)))
+    width = max(_PIECE // len(x), 1024)
+    for total, rows in zip(result, _slices(groups), strict=True):
+        for start in range(rows.start, rows.stop, width):
+            piece = slice(start, min(start + width, rows.stop))
+            total += (x[:, piece] * weight[piece]) @ x[:, piece].T
+    return result
+
+
+def _are_long(groups: Segments) -> bool:
+    return len(groups) == 1 or groups.length >= _LONG * len(groups)
+
+
+def _slices(groups: Segments) -> list[slice]:
+    return list(map(slice, groups.starts.tolist(), groups.ends.tolist()))
