@@ -198,6 +198,20 @@ def test_a_last_cell_that_pulls_a_whole_chain_down():
     assert_close(fit["estimate"], max_min_of_chain(y, np.ones(200)))
 
 
+@given(seed=st.integers(0, 2**32), style=st.sampled_from(["tied", "plain", "large", "billions"]))
+def test_many_full_grids_equal_scattered_points(seed, style):
+    """Giving each group levels of its own leaves the common grid too empty to be filled."""
+    rng = np.random.default_rng(seed)
+    g, a, b = np.indices((40, *rng.integers(1, 12, 2))).reshape(3, -1)
+    counts = random_counts(rng, len(g), style)
+    frame = make("polars", counts, g=g, a=a, b=b, own=a + 100 * g).sample(fraction=0.9, seed=seed)
+    full, scattered = (
+        values(frame.surv.isotonic("y", [first, "b"], size="n", by="g"), "estimate")
+        for first in ("a", "own")
+    )
+    assert_close(full, scattered)
+
+
 def test_many_scattered_cells_in_three_columns():
     """A constant column adds no restriction, but takes the fit from the sweep to the flow."""
     rng = np.random.default_rng(1)

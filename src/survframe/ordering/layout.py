@@ -10,7 +10,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.codes import cross
 from survframe.options import check_size
-from survframe.ordering.orders import Chain, Graph, Order, Plane
+from survframe.ordering.orders import Chain, Graph, Grid, Order, Plane
 from survframe.progress import Progress
 
 MAX_GRAPH = 30_000_000
@@ -18,6 +18,8 @@ MAX_COMPARISONS = 500_000_000
 _COMPARISONS_AT_ONCE = 1_000_000
 # A node of a filled lattice costs the solver about as much as this many comparisons of cells.
 _NODE_COST = 500
+# A grid that is emptier than this is solved faster as scattered points.
+_NODES_PER_CELL = 2
 _FEWER = "Round the columns of along to fewer values, or use fewer groups or times."
 
 
@@ -62,6 +64,8 @@ class Restriction:
             for level, count, rises in zip(levels, self.n_levels, self.increasing, strict=True)
         ]
         n_points = math.prod(self.n_levels)
+        if len(ranks) == 2 and len(groups) * n_points <= _NODES_PER_CELL * groups.length:
+            return _in_grids(groups, ranks, self.n_levels)
         if len(ranks) > 2 and _is_worth_filling(groups, n_points):
             point = np.ravel_multi_index(ranks, self.n_levels)
             return _in_every_group(groups, point, n_points, *_lattice_edges(self.n_levels))
@@ -84,6 +88,14 @@ def _sorted_position(groups: Segments, ranks: Sequence[Ints], n_levels: Sequence
     for rank, n_ranks in zip(ranks, n_levels, strict=True):
         position, count = cross(position, count, rank, n_ranks).codes, groups.length
     return position
+
+
+def _in_grids(groups: Segments, ranks: Sequence[Ints], n_levels: Sequence[int]) -> Layout:
+    # Each row costs a Python step, so the shorter side gives the rows.
+    row, column = ranks if n_levels[0] <= n_levels[1] else ranks[::-1]
+    n_rows, n_columns = sorted(n_levels)
+    grid = Grid(Segments.regular(len(groups), n_rows * n_columns), (n_rows, n_columns))
+    return Layout(grid, (groups.ids * n_rows + row) * n_columns + column)
 
 
 def _in_every_group(groups: Segments, point: Ints, n_points: int, low: Ints, high: Ints) -> Layout:

@@ -11,6 +11,7 @@ from survframe.ordering.flow import heaviest_closure
 from survframe.ordering.gains import balanced, whole_gains
 from survframe.ordering.parts import Levels, Parts
 from survframe.ordering.pooling import pool
+from survframe.ordering.rows import heaviest_row_ends
 from survframe.ordering.sweep import heaviest_staircase
 from survframe.progress import Progress
 
@@ -108,8 +109,27 @@ class Chain(Order):
 
 
 @dataclass(frozen=True, eq=False)
+class Grid(Order):
+    """The product of two chains, with every node present: each group is a matrix of `shape`."""
+
+    shape: tuple[int, int]
+
+    def heaviest_upper_set(self, parts: Parts, gain: Array) -> Mask:
+        return heaviest_row_ends(parts.segments, *np.divmod(parts.nodes, self.shape[1]), gain)
+
+    def running_max(self, values: Floats) -> Floats:
+        return self._accumulate(np.maximum, values)
+
+    def running_min(self, values: Floats) -> Floats:
+        return self._accumulate(np.minimum, values[::-1])[::-1]
+
+    def _accumulate(self, ufunc: np.ufunc, values: Floats) -> Floats:
+        return ufunc.accumulate(ufunc.accumulate(values.reshape(-1, *self.shape), 1), 2).ravel()
+
+
+@dataclass(frozen=True, eq=False)
 class Plane(Order):
-    """The product of two chains: a node comes before the later nodes that are at least as high."""
+    """Scattered points in a plane: a node comes before the later ones that are at least as high."""
 
     height: Ints
 
