@@ -179,6 +179,14 @@ def test_one_trial_pair_is_not_lost_beside_billions(backend, along):
     assert_columns(fit, {"estimate": [pooled, pooled, 0.5], "block": [0, 0, 1]}, rtol=0, atol=0)
 
 
+@pytest.mark.parametrize("along", ["a", ["a", "b"], ["a", "b", "c"]], ids=str)
+def test_a_rate_just_above_a_bound_is_not_lost_beside_a_rate_in_the_billions(along):
+    columns = {"y": [0, 1, 10**11], "least": [1 - 1e-8, None, None]}
+    frame = make("pandas", dict.fromkeys("abc", np.arange(3)) | columns)
+    fit = frame.surv.isotonic("y", along, family="poisson", lower="least")
+    assert_columns(fit, {"estimate": [1 - 1e-8, 1, 10**11]}, rtol=0, atol=0)
+
+
 @given(seed=st.integers(0, 2**32))
 def test_long_and_short_chains_together(seed):
     rng = np.random.default_rng(seed)

@@ -41,10 +41,8 @@ def fit_between(
         is_free = ~above & (upper[parts.nodes] > threshold)
         if is_free.any():
             nodes, segments = free = parts.where(is_free)
-            gain = total[nodes] - weight[nodes] * threshold[is_free]
-            above[is_free] = order.heaviest_upper_set(
-                free, whole_gains(gain, weight[nodes], segments)
-            )
+            gain = whole_gains(total[nodes], weight[nodes], threshold[is_free], segments)
+            above[is_free] = order.heaviest_upper_set(free, gain)
         progress.advance()
         return np.asarray(above)
 

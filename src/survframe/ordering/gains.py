@@ -1,7 +1,7 @@
 """What each node gains by lying above a threshold, as whole numbers.
 
 In floats, the gain of one trial is lost in a sum with the gain of a billion. Whole numbers add
-up exactly, so a cut is the exact one for data that differ from the given by one rounding.
+up exactly, so a cut is the exact one for data that differ from the given in the 13th digit.
 """
 
 import numpy as np
@@ -9,16 +9,21 @@ import numpy as np
 from survframe.arrays import Array, Floats
 from survframe.events import Segments
 
-# Steps to the mean deviation within a part, for its lightest node.
+# Rounding moves no node's value by more than 1 / _STEPS of itself or the threshold, whichever is
+# larger, nor of its part's mean distance from the threshold.
 _STEPS = 2.0**42
 _FITS_INT64 = 2.0**60
+_FITS_FLOAT = 1e300
 
 
-def whole_gains(gain: Floats, weight: Floats, parts: Segments) -> Array:
-    """`gain` in a unit of each part's own: int64, or Python integers where those are too short."""
-    lightest = parts.min(np.where(weight > 0, weight, np.inf))
-    steps = _STEPS * parts.sum(weight) / lightest
+def whole_gains(total: Floats, weight: Floats, threshold: Floats, parts: Segments) -> Array:
+    """total − weight · threshold in a unit of each part's own: int64, or else Python integers."""
+    expected = weight * threshold
+    gain = total - expected
     size = parts.sum(np.abs(gain))
+    scale = np.maximum(np.abs(total), np.abs(expected))
+    scale = np.minimum(scale, weight * parts.expand(size / parts.sum(weight)))
+    steps = np.minimum(_STEPS * size / parts.min(np.where(scale > 0, scale, np.inf)), _FITS_FLOAT)
     share = gain / parts.expand(np.where(size > 0, size, 1.0))
     return _rounded(share * parts.expand(steps), is_long=steps.max() > _FITS_INT64)
 

@@ -47,16 +47,16 @@ class Order(ABC):
                 totals, weights = total[nodes], weight[nodes]
                 mean = segments.expand(segments.sum(totals) / segments.sum(weights))
                 fitted[nodes] = mean
-                gain = totals - weights * mean
-                varies = segments.expand(segments.any(np.abs(gain) > _ROUNDING * np.abs(totals)))
+                differs = np.abs(totals - weights * mean) > _ROUNDING * np.abs(totals)
+                varies = segments.expand(segments.any(differs))
                 if not varies.any():
                     break
                 nodes, segments = parts = parts.where(varies)
-                weights = weights[varies]
-                whole = balanced(whole_gains(gain[varies], weights, segments), weights, segments)
-                upper = self.heaviest_upper_set(parts, whole)
+                totals, weights, mean = totals[varies], weights[varies], mean[varies]
+                gain = balanced(whole_gains(totals, weights, mean, segments), weights, segments)
+                upper = self.heaviest_upper_set(parts, gain)
                 splits = segments.expand(segments.any(upper))
-                threshold = np.clip(mean[varies], least[nodes], most[nodes])
+                threshold = np.clip(mean, least[nodes], most[nodes])
                 least[nodes[upper]] = threshold[upper]
                 most[nodes[splits & ~upper]] = threshold[splits & ~upper]
                 parts = parts.where(splits).split(upper[splits])
