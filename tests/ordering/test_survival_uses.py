@@ -166,6 +166,19 @@ def test_ordered_survival_is_the_max_min_formula_at_each_time(columns, along, in
     assert_columns(few, {"survival": wanted[:, ::-4][:, ::-1].ravel()})
 
 
+def test_curves_at_very_many_times_equal_those_at_a_few():
+    rng = np.random.default_rng(0)
+    g, a, b = rng.integers(0, 3, (3, 9000))
+    frame = make("pandas", g=g, a=a, b=b, time=rng.exponential(1, 9000), event=a != g)
+    surv = frame.surv(by="g")
+    every = surv.ordered_survival(["a", "b"])
+    times = frame["time"][::300]
+    few = surv.ordered_survival(["a", "b"], times=times)
+    wanted = every[every["time"].isin(times)]
+    assert len(wanted) == 9 * len(times)
+    assert_same(few.merge(wanted[["g", "a", "b", "time"]]), wanted)
+
+
 def test_too_many_curves_and_times_are_refused():
     frame = make("polars", time=np.arange(10_000.0), x=np.arange(10_000))
     for times in (None, np.arange(6000)):

@@ -1,6 +1,6 @@
 """Survival curves that keep a known order at every time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from survframe.options import check_size
 from survframe.ordering.isotonic import fit_cells
 from survframe.ordering.layout import Restriction
 from survframe.ordering.parts import Levels
+from survframe.progress import Progress
 
+# Few enough for the solver's arrays to stay in the cache.
+_POINTS_AT_ONCE = 30_000
 _REMEDY = "Ask for a few times=, round them with resolution=, or use fewer levels in along."
 
 
@@ -39,18 +42,15 @@ def ordered_survival(
     grid = TimeGrid(table, curves, time[tick])
     observed = grid.step(survival(table), 1.0)
 
-    # The same points by time and then by curve, without the curves that have ended.
-    moments = Segments.of_sizes(clock.expand(groups.sizes))
-    curve = np.arange(curves.length) + moments.expand(clock.expand(groups.starts) - moments.starts)
-    point = curves.starts[curve] + moments.expand(np.arange(len(time)) - clock.starts[clock.ids])
-    followed = np.flatnonzero(~np.isnan(observed[point]))
-    moments, curve, point = moments.select(followed), curve[followed], point[followed]
-
+    size = table.groups.sum(table.n_event + table.n_censor).astype(np.float64)
     fitted = np.full(curves.length, np.nan)
-    if len(point):
-        size = table.groups.sum(table.n_event + table.n_censor).astype(np.float64)[curve]
-        layout = restriction.lay_out(moments, [level[curve] for level in levels])
-        fitted[point] = fit_cells(layout, size * observed[point], size)
+    with Progress("Ordering curves", curves.length) as progress:
+        for moments, curve, point in _by_moment(groups, clock, curves):
+            progress.advance(len(point))
+            if len(followed := np.flatnonzero(~np.isnan(observed[point]))):
+                moments, curve, point = moments.select(followed), curve[followed], point[followed]
+                layout = restriction.lay_out(moments, [level[curve] for level in levels])
+                fitted[point] = fit_cells(layout, size[curve] * observed[point], size[curve])
     # Fixed weights keep a curve from rising, except where one that held it down has ended.
     curves.accumulate(np.minimum, fitted, out=fitted)
     columns = {"time": grid.time, "observed": observed, "survival": fitted}
@@ -58,6 +58,18 @@ def ordered_survival(
         return curves, columns
     asked = np.flatnonzero(np.isin(time, times)[tick])
     return curves.select(asked), {name: column[asked] for name, column in columns.items()}
+
+
+def _by_moment(
+    groups: Segments, clock: Segments, curves: Segments
+) -> Iterator[tuple[Segments, Ints, Ints]]:
+    """Batches of moments, each a time of a group, with their curves and points on those curves."""
+    batch = np.cumsum(clock.expand(groups.sizes)) // _POINTS_AT_ONCE
+    for ticks in np.split(np.arange(clock.length), np.flatnonzero(np.diff(batch)) + 1):
+        group = clock.ids[ticks]
+        moments = Segments.of_sizes(groups.sizes[group])
+        curve = np.arange(moments.length) + moments.expand(groups.starts[group] - moments.starts)
+        yield moments, curve, curves.starts[curve] + moments.expand(ticks - clock.starts[group])
 
 
 def _with_last_times(table: EventTable, groups: Segments, times: Floats) -> tuple[Segments, Floats]:
