@@ -93,20 +93,20 @@ class OrderingMethods(Accessor[FrameT]):
         names = self._names("along", along)
         directions = read_directions(increasing, names)
         reader = ResponseReader(
-            family, y, size, {"lower": lower, "upper": upper}, Settings(**shared)
+            family, y, size, {"lower": lower, "upper": upper}, Settings(**shared).unit
         )
         keys = [key_field(name, "along") for name in names]
         data = self._read_fields(shared, *reader.fields.values(), *keys)
         responses = reader.read(data)
         axes = read_axes(data.frame, [data[key] for key in keys], order)
-        cells = OrderedCells.of(axes, data.groups, responses.rows)
+        cells = OrderedCells.of(axes, data.groups)
         layout = _restriction(axes, directions).lay_out(cells.groups, cells.levels)
         bounds = None
         if responses.bounds is not None:
             bounds = Bounds.tightest(cells.of_row, len(cells), *responses.bounds)
             _require_feasible(bounds, layout, cells, data.groups)
         total, sizes = (
-            cell_totals(cells.of_row, len(cells), values, responses.weight)
+            cell_totals(cells.of_row, len(cells), values, data.weight)
             for values in (responses.y, responses.size)
         )
         if family == "binomial":

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from survframe.arrays import Ints, Mask
+from survframe.arrays import Ints
 from survframe.errors import SurvError, counted, show, show_some, suggest
 from survframe.events import Segments
 from survframe.events.codes import cross
@@ -45,13 +45,11 @@ class OrderedCells:
     of_row: Ints
 
     @classmethod
-    def of(cls, axes: Sequence[Axis], groups: Grouping, rows: Mask | None = None) -> "OrderedCells":
-        """The cells of some rows (all, for None)."""
-        used = slice(None) if rows is None else rows
-        cell, group = groups.codes[used], np.arange(groups.count)
+    def of(cls, axes: Sequence[Axis], groups: Grouping) -> "OrderedCells":
+        cell, group = groups.codes, np.arange(groups.count)
         levels: list[Ints] = []
         for axis in axes:
-            cell, outer, inner = cross(cell, len(group), axis.key.codes[used], axis.n_levels)
+            cell, outer, inner = cross(cell, len(group), axis.key.codes, axis.n_levels)
             group, levels = group[outer], [*(level[outer] for level in levels), inner]
         return cls(axes, Segments.of_sorted(group, groups.count), levels, cell)
 

@@ -5,15 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.arrays import Array, Floats
 from survframe.errors import SurvError, counted, join, show
 from survframe.frames.base import Column, ColumnRef
 from survframe.frames.data import Data
 from survframe.frames.fields import Field, column_field
-from survframe.frames.numbers import MAX_TOTAL_WEIGHT, offenders, read_counts, read_numbers
+from survframe.frames.numbers import MAX_TOTAL_WEIGHT, offenders, read_numbers
 from survframe.frames.outcomes import meaning
 from survframe.frames.rows import describe
-from survframe.frames.settings import Settings
 from survframe.frames.units import MAX_TIME, Unit
 from survframe.options import check_choice, is_number
 
@@ -25,13 +24,10 @@ _NO_BOUND = {"lower": -np.inf, "upper": np.inf}
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """Checked rows. `size` and `weight` are None for 1 in every row, and a bound NaN for none."""
+    """Checked rows. `size` is None for 1 in every row, and a bound NaN for none."""
 
-    # Which of the data's rows these are: those that stand for somebody. None for all.
-    rows: Mask | None
     y: Floats
     size: Floats | None
-    weight: Ints | None
     bounds: tuple[Array, Array] | None
 
 
@@ -44,15 +40,13 @@ class ResponseReader:
         y: ColumnRef,
         size: ColumnRef,
         bounds: dict[str, object],
-        settings: Settings,
+        unit: Unit,
     ) -> None:
         check_choice("family", family, Family)
-        self._family, unit = family, settings.unit
+        self._family = family
         fields = [column_field(y, "y", lambda column: _read_y(column, family, unit))]
         if size is not None:
             fields.append(column_field(size, "size", lambda c: _read_size(c, family, unit)))
-        if settings.weights is not None:
-            fields.append(column_field(settings.weights, "weights", read_counts))
         self._constants: dict[str, Array] = {}
         for keyword, bound in bounds.items():
             if is_number(bound):
@@ -63,25 +57,13 @@ class ResponseReader:
 
     def read(self, data: Data[Any]) -> Responses:
         columns = {keyword: data[field] for keyword, field in self.fields.items()}
-        rows = None
-        if "weights" in columns and not columns["weights"].all():
-            rows = columns["weights"] > 0
-            if not rows.any():
-                raise SurvError("No usable row is left: every weight is 0.\nCheck weights.")
-            columns = {keyword: values[rows] for keyword, values in columns.items()}
-        y, size, weight = columns["y"], columns.get("size"), columns.get("weights")
-        self._check_sizes(y, size, weight)
+        y, size = columns["y"], columns.get("size")
+        self._check_sizes(y, size, data.weight)
         columns |= self._constants
         lower, upper = (columns.get(keyword, np.array([np.nan])) for keyword in _NO_BOUND)
-        return Responses(
-            rows,
-            y,
-            size,
-            None if weight is None else weight.astype(np.int64),
-            (lower, upper) if _NO_BOUND.keys() & columns.keys() else None,
-        )
+        return Responses(y, size, (lower, upper) if _NO_BOUND.keys() & columns.keys() else None)
 
-    def _check_sizes(self, y: Floats, size: Floats | None, weight: Floats | None) -> None:
+    def _check_sizes(self, y: Floats, size: Floats | None, weight: Array | None) -> None:
         name = describe(self.fields["y"])
         if size is None:
             if self._family == "binomial" and y.max() > 1:

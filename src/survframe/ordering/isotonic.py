@@ -39,7 +39,7 @@ class Bounds(NamedTuple):
         return None if nodes is None else (layout.cell_at(nodes[0]), layout.cell_at(nodes[1]))
 
 
-def cell_totals(cell: Ints, n_cells: int, values: Array | None, weight: Ints | None) -> Array:
+def cell_totals(cell: Ints, n_cells: int, values: Array | None, weight: Array | None) -> Array:
     """The sum of `values` in each cell, or for None the count, with rows repeated by `weight`."""
     if values is None:
         return total_by(cell, n_cells, weight)
