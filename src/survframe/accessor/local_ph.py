@@ -1,0 +1,180 @@
+"""Proportional hazards with an effect of any shape."""
+
+from typing import Unpack
+
+from survframe.accessor.base import public
+from survframe.accessor.local_ph_fit import LocalPHFit
+from survframe.accessor.windowing import Covariates, WindowAccessor, check_rule
+from survframe.curves.intervals import Interval
+from survframe.errors import show
+from survframe.frames.data import FrameT, Output
+from survframe.frames.points import At, Widths, read_values, read_widths
+from survframe.frames.settings import Shared
+from survframe.frames.units import Time, check_time
+from survframe.options import check_choice
+from survframe.regression.local.model import Problems
+from survframe.regression.local.neighbourhood import Neighbors
+from survframe.regression.local.proportional import LocalMethod, Plan, effects_at, fit_local_model
+
+_PROBLEMS = {
+    "no_early_event": "no event comes before the horizon, so the effect is missing. If there are "
+    "later events, use a larger horizon",
+    "short_follow_up": "follow-up ends before the horizon, so the effect is missing. Use a "
+    "smaller horizon",
+    "no_convergence": "the data do not determine a finite effect, so it is missing. Widen the "
+    "windows, or drop a covariate that repeats another",
+    "empty_window": "some windows have no event before the horizon, and so no effect. Widen "
+    "them, or use method='likelihood'",
+    "exhausted_window": "some windows run out of subjects before the horizon, so their effect is "
+    "too low. Use a smaller horizon, or method='likelihood'",
+}
+
+
+class LocalPHMethods(WindowAccessor[FrameT]):
+    @public()
+    def local_ph(
+        self,
+        x: Covariates,
+        *,
+        at: At = None,
+        k: int | None = None,
+        bandwidth: Widths = None,
+        neighbors: Neighbors = "nearest",
+        method: LocalMethod = "likelihood",
+        horizon: Time | None = None,
+        smooth: Widths = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> FrameT:
+        """Estimate how a covariate multiplies the hazard, without assuming a shape (Volf, 1989).
+
+        The cumulative hazard is A(t) B(x), where A averages 1 up to the horizon. So the effect B
+        is the average cumulative hazard at x, and a ratio of two effects is a hazard ratio.
+
+        Parameters
+        ----------
+        x
+            A numeric column, or a list of them. Each has a factor of B, and the factors have the
+            same geometric mean.
+        at
+            The values to report; for several covariates, a mapping from their names to values.
+            The default is every second percentile, or the distinct values if there are no more
+            than 51.
+        k
+            A window holds the k nearest rows, and any tied with the furthest. The default comes
+            from the data, for each group, and is at least √n.
+        bandwidth
+            A window's half-width, instead of `k`, in each covariate's own units: one number, or
+            a list or mapping with one for each.
+        neighbors
+            'nearest', or 'balanced' for k/2 rows from each side.
+        method
+            'likelihood' divides a window's events by its total of A, and estimates A given B,
+            until both agree. 'integrated' is the paper's estimator, the average of the window's
+            Nelson-Aalen curve, which fails for strong effects.
+        horizon
+            The default is the 60% quantile of each group's observed times.
+        smooth
+            The half-width of a secondary moving average of the log effect, given like
+            `bandwidth`.
+        conf_level
+            The level of the pointwise interval, which is symmetric on the log scale.
+
+        Returns
+        -------
+        frame
+            ``covariate, value, effect, std_error, conf_low, conf_high, n``, where ``n`` counts
+            the window's rows.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("stanford").surv.local_ph("age", at=[30, 45, 55]).round(2)
+          covariate  value  effect  std_error  conf_low  conf_high   n
+        0       age   30.0    0.42       0.11      0.26       0.70  28
+        1       age   45.0    0.41       0.10      0.25       0.65  34
+        2       age   55.0    0.99       0.20      0.67       1.47  33
+        """
+        return self.local_ph_fit(
+            x,
+            at=at,
+            k=k,
+            bandwidth=bandwidth,
+            neighbors=neighbors,
+            method=method,
+            horizon=horizon,
+            smooth=smooth,
+            conf_level=conf_level,
+            **shared,
+        ).effect()
+
+    @public()
+    def local_ph_fit(
+        self,
+        x: Covariates,
+        *,
+        at: At = None,
+        k: int | None = None,
+        bandwidth: Widths = None,
+        neighbors: Neighbors = "nearest",
+        method: LocalMethod = "likelihood",
+        horizon: Time | None = None,
+        smooth: Widths = None,
+        conf_level: float = 0.95,
+        **shared: Unpack[Shared],
+    ) -> LocalPHFit[FrameT]:
+        """Fit `local_ph`'s model, and keep it for its baseline, its line and predictions.
+
+        Parameters
+        ----------
+        x, at, k, bandwidth, neighbors, method, horizon, smooth, conf_level
+            As in `local_ph`.
+
+        Returns
+        -------
+        LocalPHFit
+            With the methods ``effect``, ``baseline``, ``loglinear``, ``predict`` and ``summary``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("stanford").surv.local_ph_fit("age")
+        Local proportional hazards, likelihood method
+        184 rows, 113 events, horizon 618
+        Line through the log effect:
+        covariate  intercept    slope  correlation
+              age     -1.702  0.02291       0.7486
+        """
+        interval = Interval.for_positive("log", conf_level)
+        check_choice("method", method, LocalMethod)
+        names = self._names("x", x)
+        data, columns = self._read_covariates(names, shared)
+        unit = data.settings.unit
+        rule = check_rule(
+            names,
+            unit,
+            k=k,
+            bandwidth=bandwidth,
+            neighbors=neighbors,
+            is_joint=method == "integrated",
+            may_standardise=False,
+        )
+        end = None if horizon is None else check_time("horizon", horizon, unit, positive=True)
+        plan = Plan(rule, method, end, read_widths("smooth", smooth, names, unit))
+        values = read_values(at, names, unit)
+        model = fit_local_model(data.sample, columns, plan)
+        curves = effects_at(model, data.sample, columns, plan, values)
+        _flag(data.output, model.problems)
+        for name, curve in zip(names, curves, strict=True):
+            data.output.flag(
+                curve.groups.any(curve.n == 0),
+                f"some values of {show(name)} have no rows near them, and so no effect. Keep at= "
+                "within the data",
+            )
+        data.output.issue_warning()
+        return LocalPHFit(model, curves, names, method, interval, unit, data.output)
+
+
+def _flag(output: Output[FrameT], problems: Problems) -> None:
+    for name, groups in problems._asdict().items():
+        output.flag(groups, _PROBLEMS[name])

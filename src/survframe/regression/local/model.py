@@ -1,0 +1,160 @@
+"""A fitted model L(t, x) = A(t) B₁(x₁) B₂(x₂) …, and what is read from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Columns, Floats, Ints, Mask
+from survframe.curves.estimate import Estimate
+from survframe.events import EventTable, Segments
+from survframe.events.grid import TimeGrid
+from survframe.regression.local.axis import consecutive
+from survframe.regression.local.knots import Knots
+
+# A log effect that varies by less than this is flat, and has no correlation with anything.
+_FLAT = 1e-9
+
+
+class Curve(NamedTuple):
+    """One covariate's effect at each group's points."""
+
+    groups: Segments
+    value: Floats
+    effect: Estimate
+    n: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """One covariate's log effect, with arrays shaped like the knots."""
+
+    knots: Knots
+    log: Floats
+    variance: Floats
+    # Each knot's covariance with the next.
+    covariance: Floats
+    n: Ints
+    mass: Floats
+    # Shaped (groups, 2): the effect is held at its end values out to here, and then missing.
+    bounds: Floats
+
+    def on_grid(self) -> Curve:
+        own = self.knots.is_own
+        estimate = _exponentiate(self.log[own], self.variance[own])
+        groups = Segments.of_sizes(self.knots.count)
+        return Curve(groups, self.knots.value[own], estimate, self.n[own])
+
+    def at(self, values: Floats) -> Curve:
+        """The effect at the same `values` in every group; `n` is the nearest knot's."""
+        groups = Segments.regular(len(self.log), len(values))
+        group, x = groups.ids, np.tile(values, len(groups))
+        left, share, _ = self.knots.locate(group, x)
+        variance, covariance = np.nan_to_num(self.variance.ravel()), self.covariance.ravel()
+        blended = (1 - share) ** 2 * variance[left] + share**2 * variance[left + 1]
+        blended += 2 * share * (1 - share) * np.nan_to_num(covariance[left])
+        n = np.where(self.covers(group, x), self.n.ravel()[left + (share > 0.5)], 0)
+        return Curve(groups, x, _exponentiate(self.log_at(group, x), blended), n)
+
+    def covers(self, group: Ints, x: Floats) -> Mask:
+        return np.asarray((self.bounds[group, 0] <= x) & (x <= self.bounds[group, 1]))
+
+    def log_at(self, group: Ints, x: Floats) -> Floats:
+        log = self.knots.locate(group, np.nan_to_num(x)).blend(self.log)
+        return np.where(self.covers(group, x), log, np.nan)
+
+    def line(self) -> Columns:
+        """Least squares through the log effect, each knot weighing as the rows it stands for."""
+        groups, own = Segments.of_sizes(self.knots.count), self.knots.is_own
+        is_known = ~np.isnan(self.log[own])
+        x, y, weight = (
+            self.knots.value[own],
+            np.nan_to_num(self.log[own]),
+            self.mass[own] * is_known,
+        )
+        weight /= groups.expand(groups.sum(weight))
+        mean_x, mean_y = groups.sum(weight * x), groups.sum(weight * y)
+        x, y = x - groups.expand(mean_x), y - groups.expand(mean_y)
+        spread_x, spread_y = np.sqrt(groups.sum(weight * x**2)), np.sqrt(groups.sum(weight * y**2))
+        spread_x[groups.sum(is_known.astype(np.int64)) < 2] = np.nan
+        slope = groups.sum(weight * x * y) / spread_x**2
+        correlation = np.clip(slope * spread_x / spread_y, -1, 1)
+        return {
+            "intercept": mean_y - slope * mean_x,
+            "slope": slope,
+            "correlation": np.where(spread_y > _FLAT, correlation, np.nan),
+        }
+
+
+class Problems(NamedTuple):
+    """Masks of the groups that have each."""
+
+    no_early_event: Mask
+    short_follow_up: Mask
+    no_convergence: Mask
+    empty_window: Mask
+    exhausted_window: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class LocalModel:
+    effects: list[Effect]
+    table: EventTable
+    baseline: Estimate
+    horizon: Floats
+    problems: Problems
+
+    @property
+    def is_fitted(self) -> Mask:
+        return ~np.isnan(self.baseline.value[self.table.groups.starts])
+
+    def baseline_at(self, times: Floats) -> tuple[TimeGrid, Estimate]:
+        grid = TimeGrid.over(self.table, times)
+        is_fitted = grid.groups.expand(self.is_fitted)
+        parts = self.baseline.at(grid, 0.0)
+        return grid, Estimate(*(np.where(is_fitted, part, np.nan) for part in parts))
+
+    def effect_of(self, group: Ints, columns: Sequence[Floats]) -> Floats:
+        """B for new rows."""
+        logs = [effect.log_at(group, x) for effect, x in zip(self.effects, columns, strict=True)]
+        return np.asarray(np.exp(np.sum(logs, axis=0)))
+
+    def predict(
+        self, group: Ints, effect: Floats, times: Floats | None
+    ) -> tuple[Segments, Columns]:
+        """Each group's rows of `row, time, survival, cumulative_hazard`."""
+        source: EventTable | TimeGrid = self.table
+        baseline = self.baseline
+        if times is not None:
+            source, baseline = self.baseline_at(times)
+        order = np.argsort(group, kind="stable")
+        own = group[order]
+        curves, position = consecutive(source.groups.starts[own], source.groups.sizes[own])
+        hazard = baseline.value[position] * curves.expand(effect[order])
+        sizes = np.bincount(group, minlength=len(source.groups)) * source.groups.sizes
+        return Segments.of_sizes(sizes), {
+            "row": curves.expand(order),
+            "time": source.time[position],
+            "survival": np.exp(-hazard),
+            "cumulative_hazard": hazard,
+        }
+
+
+def side_by_side(curves: Sequence[Curve]) -> tuple[Curve, Ints]:
+    """The covariates' curves as one, ordered by group, and each point's covariate."""
+    order = np.argsort(np.concatenate([curve.groups.ids for curve in curves]), kind="stable")
+    columns = [
+        (curve.value, *curve.effect, curve.n, np.full(len(curve.n), position))
+        for position, curve in enumerate(curves)
+    ]
+    value, effect, variance, n, covariate = (
+        np.concatenate(parts)[order] for parts in zip(*columns, strict=True)
+    )
+    groups = Segments.of_sizes(np.sum([curve.groups.sizes for curve in curves], axis=0))
+    return Curve(groups, value, Estimate(effect, variance), n), covariate
+
+
+def _exponentiate(log: Floats, variance: Floats) -> Estimate:
+    effect = np.exp(log)
+    return Estimate(effect, effect**2 * variance)

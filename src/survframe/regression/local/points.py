@@ -1,0 +1,48 @@
+"""The covariate values at which windows are centred."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Floats
+from survframe.events import Segments
+from survframe.options import check_size
+from survframe.regression.local.axis import Axis
+from survframe.regression.local.neighbourhood import GRID_STEPS
+
+_MOST_COMBINATIONS = 100
+
+
+class Points(NamedTuple):
+    """Each group's points, with `value` shaped (covariates, points)."""
+
+    groups: Segments
+    value: Floats
+
+
+def same_in_each_group(at: Floats, n_groups: int) -> Points:
+    _check(n_groups * at.shape[1])
+    return Points(Segments.regular(n_groups, at.shape[1]), np.tile(at, n_groups))
+
+
+def default_points(axes: Sequence[Axis]) -> Points:
+    """Every second percentile of one covariate; for several, a lattice of inner quantiles."""
+    if len(axes) == 1:
+        groups, value = axes[0].grid(np.arange(GRID_STEPS + 1), GRID_STEPS)
+        return Points(groups, value[None])
+    side = max(int(_MOST_COMBINATIONS ** (1 / len(axes))), 2)
+    grids = [axis.grid(2 * np.arange(side) + 1, 2 * side) for axis in axes]
+    sizes = np.prod([grid.sizes for grid, _ in grids], axis=0, dtype=np.float64)
+    _check(sizes.sum())
+    groups = Segments.of_sizes(sizes.astype(np.int64))
+    place = np.arange(groups.length) - groups.expand(groups.starts)
+    columns = []
+    for grid, value in reversed(grids):
+        place, step = np.divmod(place, groups.expand(grid.sizes))
+        columns.append(value[groups.expand(grid.starts) + step])
+    return Points(groups, np.array(columns[::-1]))
+
+
+def _check(count: float) -> None:
+    check_size("Groups × points", count, "Name fewer points with at=, or use fewer groups in by.")

@@ -1,0 +1,206 @@
+"""Fitting the local proportional hazards model (Volf, 1989) to all groups."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from survframe.arrays import Columns, Floats, Ints
+from survframe.curves.estimate import Estimate
+from survframe.events import EventTable, Sample, Segments
+from survframe.events.grid import TimeGrid
+from survframe.events.sorting import sort_codes
+from survframe.options import check_size
+from survframe.progress import Progress
+from survframe.regression.local.axis import consecutive, reach
+from survframe.regression.local.cohort import Cohort, smallest_window
+from survframe.regression.local.integrated import fit_integrated, integrate
+from survframe.regression.local.knots import Knots
+from survframe.regression.local.likelihood import fit_likelihood
+from survframe.regression.local.model import Curve, Effect, LocalModel, Problems
+from survframe.regression.local.neighbourhood import GRID_STEPS, Neighbourhood
+from survframe.regression.local.points import same_in_each_group
+from survframe.regression.local.windows import Space, Windows
+
+LocalMethod = Literal["likelihood", "integrated"]
+
+# Groups are fitted with others that need as much room for knots, whatever else is in the data.
+_WIDTHS = np.array([4, 8, 16, 32, GRID_STEPS + 1])
+# Matrix entries and rows that are fitted together.
+_BATCH = 2**18
+_MOST_COVARIATES = 40
+_TABLE_COLUMNS = ("time", "n_risk", "n_event", "n_censor")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    rule: Neighbourhood
+    method: LocalMethod
+    horizon: float | None
+    # The half-width of each covariate's secondary moving average.
+    smooth: Floats | None
+
+
+def fit_local_model(sample: Sample, columns: Sequence[Floats], plan: Plan) -> LocalModel:
+    check_size("The number of covariates", len(columns), "Name fewer in x.", _MOST_COVARIATES)
+    per_group, per_time, time_groups = [], [], []
+    with Progress("Local proportional hazards", len(sample)) as progress:
+        for groups, rows, width in _batches(sample, len(columns)):
+            part = sample.take(rows)
+            part = part.regroup(np.searchsorted(groups, part.group), len(groups))
+            cohort = Cohort.of(part, [x[rows] for x in columns], width, plan.horizon)
+            of_groups, of_times = _fit(cohort, plan)
+            per_group.append(of_groups | {"group": groups})
+            per_time.append(of_times)
+            time_groups.append(cohort.table.groups.expand(groups))
+            progress.advance(len(part))
+    by_group = _gather(per_group, np.argsort(np.concatenate([p["group"] for p in per_group])))
+    codes = np.concatenate(time_groups)
+    by_time = _gather(per_time, np.argsort(codes, kind="stable"))
+    effects = [
+        Effect(
+            Knots(by_group["value"][:, j].copy(), by_group["count"][:, j]),
+            *(by_group[name][:, j] for name in ("log", "variance", "next", "n", "mass", "bounds")),
+        )
+        for j in range(len(columns))
+    ]
+    segments = Segments.of_sizes(np.bincount(codes))
+    return LocalModel(
+        effects,
+        EventTable(segments, *(by_time[name] for name in _TABLE_COLUMNS)),
+        Estimate(by_time["baseline"], by_time["variance"]),
+        by_group["horizon"],
+        Problems(*by_group["problems"].T),
+    )
+
+
+def effects_at(
+    model: LocalModel,
+    sample: Sample,
+    columns: Sequence[Floats],
+    plan: Plan,
+    at: Sequence[Floats | None],
+) -> list[Curve]:
+    """Each covariate's effect at its values in `at`, or on its grid."""
+    count = sum(len(values) for values in at if values is not None) * sample.n_groups
+    check_size("Groups × points", count, "Name fewer points with at=.")
+    if plan.method == "likelihood" or plan.smooth is not None or len(at) > 1 or at[0] is None:
+        return [
+            effect.on_grid() if values is None else effect.at(values)
+            for effect, values in zip(model.effects, at, strict=True)
+        ]
+    # The paper's estimator needs nothing but its own window, so it is not interpolated.
+    space, points = Space.of(sample, columns), same_in_each_group(at[0][None], sample.n_groups)
+    n_event = model.table.groups.sum(model.table.n_event)
+    k = plan.rule.sizes(space.axis.size, smallest_window(space.axis.size, n_event))
+    found = integrate(Windows.around(space, points, plan.rule, k), model.horizon)
+    is_known = (found["effect"] > 0) & points.groups.expand(model.is_fitted)
+    estimate = Estimate(*(np.where(is_known, found[n], np.nan) for n in ("effect", "variance")))
+    return [Curve(points.groups, points.value[0], estimate, found["n"])]
+
+
+def _batches(sample: Sample, n_covariates: int) -> Iterator[tuple[Ints, Ints | slice, int]]:
+    """Groups to fit together, their rows, and the room that their knots need."""
+    sizes = np.bincount(sample.group, minlength=sample.n_groups)
+    widths = _WIDTHS[np.searchsorted(_WIDTHS[:-1], sizes)]
+    if sample.n_groups == 1:
+        yield np.zeros(1, dtype=np.int64), slice(None), int(widths[0])
+        return
+    order, _ = sort_codes(sample.group, sample.n_groups)
+    starts = Segments.of_sizes(sizes).starts
+    for width in np.unique(widths).tolist():
+        alike = np.flatnonzero(widths == width)
+        cost = Segments.of_sizes(sizes[alike] + (width * n_covariates) ** 2).starts
+        for groups in np.split(alike, np.flatnonzero(np.diff(cost // _BATCH)) + 1):
+            yield groups, order[consecutive(starts[groups], sizes[groups])[1]], width
+
+
+def _fit(cohort: Cohort, plan: Plan) -> tuple[Columns, Columns]:
+    """Arrays with an entry for each group, and arrays with one for each time."""
+    table, groups = cohort.table, cohort.table.groups
+    has_early_event = groups.any(table.n_event * cohort.time_left > 0)
+    is_short = TimeGrid(table, Segments.regular(len(groups), 1), cohort.horizon).is_unobserved
+    usable = has_early_event & ~is_short
+    if plan.method == "likelihood":
+        log, covariance, n, is_fitted = fit_likelihood(cohort, plan.rule, usable)
+        is_exhausted = np.zeros_like(usable)
+    else:
+        log, covariance, n, is_exhausted = fit_integrated(cohort, plan.rule)
+        is_fitted = usable
+    has_empty = np.isnan(log).any(axis=(1, 2))
+    problems = [~has_early_event, has_early_event & is_short, usable & ~is_fitted]
+    problems += [usable & has_empty, usable & is_exhausted]
+    is_fitted = is_fitted & ~np.isnan(log).all(axis=-1).any(axis=-1)
+    if plan.smooth is not None:
+        log, covariance = _moving_average(cohort, plan.smooth, log, covariance)
+
+    # For the baseline, rows near a knot without an estimate count with the least one there is.
+    filled = np.nan_to_num(np.fmax(log, np.fmin.reduce(log, axis=-1, keepdims=True)))
+    is_rescaled = plan.method == "likelihood" or len(cohort.covariates) > 1
+    if is_rescaled:
+        centred = cohort.centre(filled)
+        log, filled = log + (centred - filled), centred
+    jumps = cohort.breslow_jumps(cohort.risk(cohort.factors(filled)))
+    if is_rescaled:
+        average = groups.sum(jumps * cohort.time_left)
+        log += np.log(average)[:, None, None] / len(cohort.covariates)
+        jumps /= groups.expand(average)
+    log[~is_fitted] = jumps[groups.expand(~is_fitted)] = np.nan
+
+    knots = [covariate.knots for covariate in cohort.covariates]
+    at_knots = {
+        "value": np.stack([each.value for each in knots], axis=1),
+        "log": log,
+        "variance": np.maximum(np.diagonal(covariance, 0, 2, 3), 0.0),
+        "next": np.diagonal(covariance, 1, 2, 3),
+        "n": n,
+        "mass": cohort.mass,
+    }
+    of_groups = {
+        name: np.pad(values, [(0, 0), (0, 0), (0, _WIDTHS[-1] - values.shape[-1])], "edge")
+        for name, values in at_knots.items()
+    } | {
+        "count": np.stack([each.count for each in knots], axis=1),
+        "bounds": _bounds(cohort, plan.rule, n),
+        "horizon": cohort.horizon,
+        "problems": np.column_stack(problems),
+    }
+    return of_groups, {name: getattr(table, name) for name in _TABLE_COLUMNS} | {
+        "baseline": groups.cumsum(jumps),
+        "variance": groups.cumsum(jumps**2 / np.maximum(table.n_event, 1)),
+    }
+
+
+def _moving_average(
+    cohort: Cohort, half_widths: Floats, log: Floats, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """The mean log effect over the knots within a half-width that have one."""
+    value = np.stack([covariate.knots.value for covariate in cohort.covariates], axis=1)
+    counts = np.stack([x.knots.is_own for x in cohort.covariates], axis=1) & ~np.isnan(log)
+    distance = np.abs(value[..., :, None] - value[..., None, :])
+    near = (distance <= reach(value, half_widths[:, None])[..., None]) & counts[..., None, :]
+    average = near / near.sum(axis=-1, keepdims=True)
+    return (
+        (average @ np.nan_to_num(log)[..., None])[..., 0],
+        average @ np.nan_to_num(covariance) @ average.swapaxes(-1, -2),
+    )
+
+
+def _bounds(cohort: Cohort, rule: Neighbourhood, n: Ints) -> Floats:
+    """Each covariate's range, extended by the width of the window at each end."""
+    bounds = []
+    for position, covariate in enumerate(cohort.covariates):
+        axis, ends = covariate.axis, covariate.knots.value[:, [0, -1]]
+        if rule.bandwidth is None:
+            inner = np.column_stack([n[:, position, 0] - 1, axis.size - n[:, position, -1]])
+            bounds.append(2 * ends - axis.ranked(axis.first_rank[:, None] + inner))
+        else:
+            bounds.append(ends + rule.bandwidth[position] * np.array([-1, 1]))
+    return np.stack(bounds, axis=1)
+
+
+def _gather(batches: Sequence[Columns], order: Ints) -> Columns:
+    if len(batches) == 1:
+        return batches[0]
+    return {name: np.concatenate([batch[name] for batch in batches])[order] for name in batches[0]}
