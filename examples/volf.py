@@ -8,22 +8,27 @@ import survframe
 rng = np.random.default_rng(1989)
 
 print("Example 1: the cumulative hazard is t² exp(-1.5 x)")
-size = np.repeat([100, 200, 300, 400, 500], [100, 200, 300, 400, 500])
+sizes, samples = [100, 200, 300, 400, 500], 20
+size = np.repeat(sizes, np.multiply(sizes, samples))
 x = rng.uniform(0, 10, len(size))
 time = np.sqrt(rng.exponential(size=len(x)) * np.exp(1.5 * x))
-first = survframe.surv(pd.DataFrame({"size": size, "x": x, "time": time}), event=None, by="size")
+rows = pd.DataFrame({"n": size, "sample": np.arange(len(x)) % samples, "x": x, "time": time})
+first = survframe.surv(rows, event=None, by=["n", "sample"])
 
 fit = first.local_ph_fit("x")
-print("The line through log B(x), as in the paper's Table 1")
-print(fit.loglinear().round(3), end="\n\n")
+lines = fit.loglinear().assign(
+    cox=first.cox("x")["coef"],
+    # The paper's own estimator flattens so strong an effect, and warns of it.
+    integrated=first.local_ph_fit("x", method="integrated").loglinear()["slope"],
+)
+print(f"Table 1: the line through log B(x), and two other slopes; means of {samples} samples")
+columns = ["intercept", "slope", "correlation", "cox", "integrated"]
+print(lines.groupby("n")[columns].mean().round(3), end="\n\n")
 
-print("A(t) is a parabola, so log A has a slope of 2 in log t")
-for n, baseline in fit.baseline().groupby("size"):
-    slope = np.polyfit(np.log(baseline["time"]), np.log(baseline["cumulative_hazard"]), 1)[0]
-    print(f"n = {n}: {slope:.2f}")
-
-print("\nThe paper's own estimator flattens so strong an effect, and warns of it")
-print(first.local_ph_fit("x", method="integrated").loglinear().round(3), end="\n\n")
+baseline = fit.baseline().query("n == 200")
+logs = np.log(baseline[["time", "cumulative_hazard"]])
+power = np.polyfit(logs["time"], logs["cumulative_hazard"], 1)[0]
+print(f"Figure 1: at n = 200, A(t) grows as t to the power {power:.2f}", end="\n\n")
 
 print("Example 2: the cumulative hazard is 2 t B1(x) B2(z), with log B1 = x^-0.5, log B2 = z^0.3")
 shapes = {"x": lambda x: x**-0.5, "z": lambda z: z**0.3}

@@ -39,7 +39,7 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         at: At = None,
         k: int | None = None,
         bandwidth: Widths = None,
-        neighbors: Neighbors = "nearest",
+        neighbors: Neighbors | None = None,
         method: LocalMethod = "likelihood",
         horizon: Time | None = None,
         smooth: Widths = None,
@@ -61,13 +61,14 @@ class LocalPHMethods(WindowAccessor[FrameT]):
             The default is every second percentile, or the distinct values if there are no more
             than 51.
         k
-            A window holds the k nearest rows, and any tied with the furthest. The default comes
-            from the data, for each group, and is at least √n.
+            A window holds k rows, and any tied with the furthest. The default comes from the data,
+            for each group, and is at least √n.
         bandwidth
             A window's half-width, instead of `k`, in each covariate's own units: one number, or
             a list or mapping with one for each.
         neighbors
-            'nearest', or 'balanced' for k/2 rows from each side.
+            'nearest', or 'balanced' for k/2 rows from each side. The default is 'nearest', except
+            that the likelihood method balances the windows whose size it chooses.
         method
             'likelihood' divides a window's events by its total of A, and estimates A given B,
             until both agree. 'integrated' is the paper's estimator, the average of the window's
@@ -91,9 +92,9 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         >>> import survframe
         >>> survframe.load("stanford").surv.local_ph("age", at=[30, 45, 55]).round(2)
           covariate  value  effect  std_error  conf_low  conf_high   n
-        0       age   30.0    0.42       0.11      0.26       0.70  28
-        1       age   45.0    0.41       0.10      0.25       0.65  34
-        2       age   55.0    0.99       0.20      0.67       1.47  33
+        0       age   30.0    0.42       0.09      0.27       0.64  39
+        1       age   45.0    0.45       0.10      0.29       0.69  40
+        2       age   55.0    1.01       0.22      0.66       1.55  27
         """
         return self.local_ph_fit(
             x,
@@ -116,7 +117,7 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         at: At = None,
         k: int | None = None,
         bandwidth: Widths = None,
-        neighbors: Neighbors = "nearest",
+        neighbors: Neighbors | None = None,
         method: LocalMethod = "likelihood",
         horizon: Time | None = None,
         smooth: Widths = None,
@@ -143,13 +144,16 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         184 rows, 113 events, horizon 618
         Line through the log effect:
         covariate  intercept    slope  correlation
-              age     -1.702  0.02291       0.7486
+              age     -1.725  0.02356       0.7516
         """
         interval = Interval.for_positive("log", conf_level)
         check_choice("method", method, LocalMethod)
         names = self._names("x", x)
         data, columns = self._read_covariates(names, shared)
         unit = data.settings.unit
+        if neighbors is None:
+            chooses_size = method == "likelihood" and k is None and bandwidth is None
+            neighbors = "balanced" if chooses_size else "nearest"
         rule = check_rule(
             names,
             unit,
@@ -165,7 +169,11 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         model = fit_local_model(data.sample, columns, plan)
         curves = effects_at(model, data.sample, columns, plan, values)
         _flag(data.output, model.problems)
-        for name, curve in zip(names, curves, strict=True):
+        for name, effect, curve in zip(names, model.effects, curves, strict=True):
+            data.output.flag(
+                model.is_fitted & (effect.knots.count == 1),
+                f"{show(name)} has only one value, so its effect has no shape and no slope",
+            )
             data.output.flag(
                 curve.groups.any(curve.n == 0),
                 f"some values of {show(name)} have no rows near them, and so no effect. Keep at= "

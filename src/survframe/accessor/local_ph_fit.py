@@ -137,8 +137,8 @@ class LocalPHFit(Fit[FrameT]):
         >>> fit = survframe.load("stanford").surv.local_ph_fit("age")
         >>> fit.predict(pd.DataFrame({"age": [30, 55]}), times=365).round(2)
            row   time  survival  cumulative_hazard
-        0    0  365.0      0.60               0.50
-        1    1  365.0      0.31               1.17
+        0    0  365.0      0.61                0.5
+        1    1  365.0      0.30                1.2
         """
         check_supported(frame)
         grid = None if times is None else check_times("times", times, self._unit)

@@ -236,6 +236,10 @@ class RunningMethods(WindowAccessor[FrameT]):
             critical, error = critical_values(windows, conf_level), columns["std_error"]
             if method == "ipcw":
                 error = pooled_error(windows, response, found["n"])
+                local.flag(
+                    np.isnan(error) & ~np.isnan(columns["std_error"]),
+                    "the band is missing, since an event at time 0 has no logarithm",
+                )
             local.output.flag(
                 np.isnan(critical), "there are too few rows for a band. Use a k below n/2.72"
             )

@@ -32,10 +32,9 @@ CASES = [
         "kernel",
     ),
     Case("beran", lambda surv, s: surv.beran(["x", "stage"], times=6 * s), {"time": 1}, "joint"),
-    Case("running_median", lambda surv, _: surv.running_median("x"), MEDIAN),
     Case(
         "running_median",
-        lambda surv, _: surv.running_median("z", k=7, neighbors="balanced", tail="efron"),
+        lambda surv, _: surv.running_median("x", neighbors="balanced", tail="efron"),
         MEDIAN,
         "balanced",
     ),
@@ -60,7 +59,6 @@ CASES = [
         "ipcw",
         without=("entry",),
     ),
-    Case("local_ph", lambda surv, _: surv.local_ph("x"), **ITERATED),
     Case(
         "local_ph",
         lambda surv, _: surv.local_ph(["z", "stage"], at={"z": [-9, 2, 5]}, smooth=[2, 0.5]),
@@ -85,7 +83,7 @@ CASES = [
         **ITERATED,
     ),
     Case(
-        "local_ph_fit", lambda surv, _: surv.local_ph_fit("z").loglinear(), {}, "line", **ITERATED
+        "local_ph_fit", lambda surv, _: surv.local_ph_fit("x").loglinear(), {}, "line", **ITERATED
     ),
     Case("local_ph_fit", predict, {"time": 1}, "predict", **ITERATED),
 ]

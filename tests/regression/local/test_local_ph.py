@@ -197,10 +197,11 @@ def test_shapes_are_recovered(name, method):
 
 
 def test_the_default_window_follows_the_data():
-    frame = local_shapes.example_1(2000, 1)._frame
+    frame = simulate(2000, 4).assign(time=lambda f: f["time"] * np.exp(-3 * f["x"]))
     flat = frame.assign(x=np.random.default_rng(0).permutation(frame["x"]))
     steep, level = (f.surv.local_ph("x")["n"].median() for f in (frame, flat))
-    assert np.sqrt(2000) - 1 < steep < level / 2
+    assert steep < level / 2
+    assert frame.surv.local_ph("x")["n"].min() >= np.sqrt(2000)
 
 
 def test_default_windows_widen_when_small_ones_separate_the_failures():
@@ -322,3 +323,9 @@ def test_a_fit_pickles_prints_and_shares_nothing_with_its_results():
 def test_refusals(x, keywords, message):
     with pytest.raises(SurvError, match=message):
         HEART.surv.local_ph(x, **keywords)
+
+
+def test_a_constant_covariate_is_named_and_changes_no_hazard_ratio():
+    with pytest.warns(SurvWarning, match="'one' has only one value"):
+        lines = HEART.assign(one=1).surv.local_ph_fit(["age", "one"]).loglinear()
+    assert_columns(lines, {"slope": [*HEART.surv.local_ph_fit("age").loglinear()["slope"], np.nan]})

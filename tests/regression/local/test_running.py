@@ -227,3 +227,10 @@ def test_coverage_away_from_the_ends():
     inner = {name: float(cells.split("|")[0]) for name, cells in found.items()}
     assert {name: share for name, share in inner.items() if share < 0.89} == {}
     assert max(share for name, share in inner.items() if "band" not in name) < 0.99
+
+
+def test_an_event_at_time_zero_elsewhere_spoils_the_pooled_band_on_a_log_scale():
+    surv = HEART.assign(time=np.where(AGE.min() == AGE, 0, TIME)).surv
+    with pytest.warns(SurvWarning, match="the band is missing"):
+        result = surv.running_mean("age", at=50, method="ipcw", scale="log", band=True)
+    assert result[["mean", "band_low"]].isna().to_numpy().tolist() == [[False, True]]

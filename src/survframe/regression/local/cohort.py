@@ -103,7 +103,7 @@ class Cohort:
 
 def smallest_window(n: Ints, n_event: Ints) -> Floats:
     """Rows for √events events, and enough that the windows of adjacent knots meet."""
-    return np.asarray(n / np.minimum(np.sqrt(np.maximum(n_event, 1)), GRID_STEPS))
+    return np.asarray(np.ceil(n / np.minimum(np.sqrt(np.maximum(n_event, 1)), GRID_STEPS)))
 
 
 def time_left(time: Floats, horizon: Floats) -> Floats:

@@ -38,8 +38,7 @@ def fit_likelihood(cohort: Cohort, rule: Neighbourhood, usable: Mask) -> Likelih
     spans, finder = Spans(cohort), _WindowFinder(cohort, rule)
     k = [rule.sizes(cohort.n, smallest_window(cohort.n, cohort.n_event))] * count
     start = np.zeros(cohort.mass.shape)
-    is_default = rule.k is None and rule.bandwidth is None
-    if is_default:
+    if rule.is_default:
         pilot, settled = _solve(finder.equations(spans, k)[0], start, usable, _PILOT_TOLERANCE)
         start = np.where(settled[:, None, None], pilot, 0.0)
         state = State.at(cohort, start)
@@ -50,7 +49,7 @@ def fit_likelihood(cohort: Cohort, rule: Neighbourhood, usable: Mask) -> Likelih
     equations, n = finder.equations(spans, k)
     log_effect, has_converged = _solve(equations, start, usable, _TOLERANCE)
     # Small windows can separate early from late failures so well that the effect is infinite.
-    for _ in range(_WIDENINGS if is_default else 0):
+    for _ in range(_WIDENINGS if rule.is_default else 0):
         if not (failed := usable & ~has_converged).any():
             break
         k = [np.where(failed, np.minimum(2 * size, cohort.n), size) for size in k]
@@ -109,6 +108,11 @@ class _WindowFinder:
 
     def __init__(self, cohort: Cohort, rule: Neighbourhood) -> None:
         self._cohort, self._rule = cohort, rule
+        self._least = smallest_window(cohort.n, cohort.n_event).astype(np.int64)
+        self._at_least = [
+            x.axis.nearest(x.knots.group, x.knots.value, self._least[x.knots.group])
+            for x in cohort.covariates
+        ]
         self._to_event = [self._reach_an_event(j) for j in range(len(cohort.covariates))]
 
     def equations(self, spans: Spans, k: list[Ints]) -> tuple[Equations, Ints]:
@@ -122,7 +126,7 @@ class _WindowFinder:
         cohort, covariate = self._cohort, self._cohort.covariates[position]
         observed, expected = covariate.at_knots(cohort.events), covariate.at_knots(exposure)
         ordered = [np.append(v[covariate.axis.order], 0.0) for v in (cohort.events, exposure)]
-        least = smallest_window(cohort.n, cohort.n_event)
+        least = self._least
         # The score holds A still, so it misses the bias that builds up through A when the hazard
         # changes much within a window. The second bound keeps that below the standard error.
         events, spread = np.maximum(cohort.n_event, 1), np.sqrt((covariate.mass * pilot**2).sum(1))
@@ -144,6 +148,11 @@ class _WindowFinder:
         covariate, wider = self._cohort.covariates[position], self._to_event[position]
         knots = covariate.knots
         runs = self._rule.runs(covariate.axis, knots.group, knots.value, k, position)
+        if self._rule.is_default and self._rule.neighbors == "balanced":
+            # Near an end one side runs out, and the other makes up the smallest window.
+            is_small = covariate.axis.count(runs) < self._least[:, None]
+            pairs = zip(self._at_least[position], runs, strict=True)
+            runs = Runs._make(np.where(is_small, *pair) for pair in pairs)
         seen = wider.events_before
         is_empty = seen[runs.stop] == seen[runs.start]
         return Runs(

@@ -29,6 +29,10 @@ class Neighbourhood:
     neighbors: Neighbors = "nearest"
     kernel: Kernel = "uniform"
 
+    @property
+    def is_default(self) -> bool:
+        return self.k is None and self.bandwidth is None
+
     def sizes(self, n: Ints, default: Array | None = None) -> Ints:
         """k for groups of n rows."""
         if self.k is not None:
