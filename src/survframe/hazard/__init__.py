@@ -1,0 +1,1 @@
+"""Kernel estimates of the hazard, and the choice of their bandwidth."""

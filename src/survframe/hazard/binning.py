@@ -1,0 +1,108 @@
+"""Groups of similar size, summarised cell by cell on a shared mesh."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.events import Segments
+from survframe.hazard.bounds import Boundary
+from survframe.hazard.follow_up import FollowUp
+from survframe.hazard.jumps import edge_margin
+from survframe.hazard.kernels import Kernel, canonical_width
+from survframe.hazard.mesh import WIDEST, Mesh, shared_mesh
+from survframe.progress import Progress
+
+# The number of cells, by the least number of events that earns it.
+_MESH_SIZES = {0: 48, 100: 96, 2000: 256}
+_CELLS_AT_ONCE = 12_288
+# A bandwidth covers at least this many recording steps, and more for a peaked kernel.
+_FEWEST_STEPS = 2
+# Without boundary kernels, a wide window loses much of its weight outside the data.
+_WIDEST_UNCORRECTED = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """Arrays are shaped (groups, cells) or (groups,). Time is a share of each group's range."""
+
+    mesh: Mesh
+    members: Ints
+    n_event: Floats
+    n_risk: Floats
+    jump: Floats
+    variance: Floats
+    # The time of the lower bound, and the limits on a bandwidth.
+    start: Floats
+    narrowest: Floats
+    widest: float
+
+    @cached_property
+    def total_events(self) -> Floats:
+        return np.asarray(self.n_event.sum(axis=1))
+
+    @cached_property
+    def estimates(self) -> Floats:
+        """The hazard under every candidate, shaped (groups, candidates, centres)."""
+        return self.mesh.candidates.estimate(self.jump)
+
+    def allowed(self, least: Floats | float = 0.0, most: Floats | float = np.inf) -> Mask:
+        """The candidates within these limits and the group's own, as (groups, candidates).
+
+        Where the limits cross, the narrowest that the group's recording step allows remains.
+        """
+        ladder = self.mesh.candidates.bandwidth
+        # The step can be an exact multiple of a candidate, but for rounding.
+        least = np.minimum(np.maximum(self.narrowest, least), self.widest) * (1 - 1e-9)
+        first = np.searchsorted(ladder, least)[:, None]
+        most = np.maximum(np.minimum(most, self.widest)[..., None], ladder[first])
+        return np.asarray((ladder >= ladder[first]) & (ladder <= most))
+
+
+def most_candidates() -> int:
+    """How many bandwidths the finest mesh compares."""
+    return len(Mesh("uniform", max(_MESH_SIZES.values())).candidates.bandwidth)
+
+
+def bin_groups(follow_up: FollowUp, kernel: Kernel, boundary: Boundary) -> Iterator[Binned]:
+    """The groups that have enough events for a rule, a batch at a time."""
+    usable = follow_up.can_choose()
+    tier = np.searchsorted(list(_MESH_SIZES), follow_up.n_event, "right") - 1
+    widest = WIDEST if boundary == "both" else _WIDEST_UNCORRECTED
+    with Progress("Choosing bandwidths", int(usable.sum())) as progress:
+        for position, size in enumerate(_MESH_SIZES.values()):
+            groups, at_once = np.flatnonzero(usable & (tier == position)), _CELLS_AT_ONCE // size
+            for start in range(0, len(groups), at_once):
+                members = groups[start : start + at_once]
+                yield _bin(follow_up, members, shared_mesh(kernel, size), widest)
+                progress.advance(len(members))
+
+
+def _bin(follow_up: FollowUp, members: Ints, mesh: Mesh, widest: float) -> Binned:
+    jumps, bounds, group = follow_up.untied, follow_up.bounds.take(members), members[:, None]
+    low, length = bounds.low[:, None], bounds.range[:, None]
+    edges, centres = low + length * mesh.edges, low + length * mesh.centres
+    # An event on an edge belongs to the later cell, and one on the upper bound to the last.
+    edges += edge_margin(edges) * np.append(np.full(mesh.size, -1), 1)
+    rows = jumps.groups.search(jumps.time, group, edges)
+    first, end = rows[0, 0], rows[-1, -1]
+    # The run after a group's last cell reaches to the next member, and is dropped.
+    cells = Segments(np.append(rows.ravel(), end) - first)
+
+    def total(values: Array) -> Floats:
+        return cells.sum(values[first:end]).reshape(rows.shape)[:, :-1].astype(np.float64)
+
+    steps = _FEWEST_STEPS * max(canonical_width(mesh.kernel), 1)
+    return Binned(
+        mesh,
+        members,
+        n_event=total(jumps.n_event),
+        n_risk=follow_up.table.n_risk_at(group, centres - edge_margin(centres)).astype(np.float64),
+        jump=total(jumps.size),
+        variance=total(jumps.variance),
+        start=bounds.low / bounds.range,
+        narrowest=steps * follow_up.step[members] / bounds.range,
+        widest=widest,
+    )

@@ -1,0 +1,67 @@
+"""What smoothing needs to know about each group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survframe.arrays import Floats, Ints, Mask
+from survframe.events import EventTable, Segments
+from survframe.events.ties import is_later
+from survframe.hazard.bounds import Bounds, observed, with_defaults
+from survframe.hazard.jumps import Jumps, recording_step, untie
+
+# What a rule needs between the bounds to choose a bandwidth.
+FEWEST_EVENTS, FEWEST_TIMES = 5, 3
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    table: EventTable
+    # The bounds as given or by default, which may reach beyond a group's data.
+    asked: Bounds
+
+    @classmethod
+    def of(cls, table: EventTable, low: float | None, high: float | None) -> "FollowUp":
+        return cls(table, with_defaults(table, low, high))
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self.asked.within(observed(self.table))
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return Jumps.of(self.table)
+
+    @cached_property
+    def step(self) -> Floats:
+        return recording_step(self.jumps)
+
+    @cached_property
+    def untied(self) -> Jumps:
+        return untie(self.jumps, self.step, observed(self.table).low)
+
+    @cached_property
+    def n_event(self) -> Floats:
+        """The events between the bounds."""
+        edges = np.column_stack(self._rows_inside(self.untied)).ravel()
+        runs = Segments(np.append(edges, len(self.untied.time)))
+        # Rounding undoes the error of adding up an event's pieces.
+        return runs.sum(self.untied.n_event)[::2].astype(np.float64).round(6)
+
+    @cached_property
+    def has_range(self) -> Mask:
+        return is_later(self.bounds.high, self.bounds.low)
+
+    def can_smooth(self) -> Mask:
+        """Groups with an event, and with rows that do not all end at one time."""
+        table = self.table
+        n_times = table.groups.sum(table.n_event + table.n_censor > 0)
+        return self.has_range & (self.jumps.groups.sizes > 0) & (n_times > 1)
+
+    def can_choose(self) -> Mask:
+        first, end = self._rows_inside(self.jumps)
+        return self.has_range & (self.n_event >= FEWEST_EVENTS) & (end - first >= FEWEST_TIMES)
+
+    def _rows_inside(self, jumps: Jumps) -> tuple[Ints, Ints]:
+        return jumps.between(np.arange(len(self.table.groups)), *self.bounds)

@@ -1,0 +1,95 @@
+"""From a rule to each group's bandwidths, in the unit of its times."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from survframe.arrays import Columns, Floats, Mask
+from survframe.events import Segments
+from survframe.hazard import local, scores
+from survframe.hazard.binning import Binned, bin_groups, most_candidates
+from survframe.hazard.bounds import Boundary
+from survframe.hazard.follow_up import FollowUp
+from survframe.hazard.kernels import Kernel
+from survframe.hazard.mesh import Smoothers
+from survframe.hazard.pilots import Pilot
+from survframe.hazard.scores import Method
+
+Rule = Literal["auto", "local", "global", "cv", "plugin"]
+RULES_WITH_PILOT = ("auto", "local", "global")
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTable:
+    """Each group's bandwidths and scores, shaped (groups, bandwidths), with NaN for no score."""
+
+    bandwidth: Floats
+    score: Floats
+    is_listed: Mask
+
+    def rows(self) -> tuple[Segments, Columns]:
+        is_scored = ~np.isnan(self.score)
+        best = np.arange(self.score.shape[1]) == scores.lowest(self.score, is_scored)[:, None]
+        columns = {"bandwidth": self.bandwidth, "score": self.score, "best": best & is_scored}
+        listed = {name: column[self.is_listed] for name, column in columns.items()}
+        return Segments.of_sizes(self.is_listed.sum(axis=1)), listed
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Groups with too few events get NaN throughout."""
+
+    follow_up: FollowUp
+    kernel: Kernel
+    boundary: Boundary
+    pilot: Pilot
+
+    def bandwidths(self, rule: Rule, time: Floats) -> Floats:
+        """The bandwidth at each time, both shaped (groups, times)."""
+        chosen = np.full(time.shape, np.nan)
+        for binned in bin_groups(self.follow_up, self.kernel, self.boundary):
+            bounds = self.follow_up.bounds.take(binned.members[:, None])
+            share = (time[binned.members] - bounds.low) / bounds.range
+            chosen[binned.members] = self._choose(binned, rule, share) * bounds.range
+        return chosen
+
+    def score_candidates(self, method: Method) -> ScoreTable:
+        """The scores of the bandwidths that `method` chooses from."""
+        shape = len(self.follow_up.n_event), most_candidates()
+        bandwidth, score = np.full(shape, np.nan), np.full(shape, np.nan)
+        for binned in bin_groups(self.follow_up, self.kernel, self.boundary):
+            candidates, allowed = binned.mesh.candidates, scores.searched(binned, method)
+            length = self.follow_up.bounds.range[binned.members, None]
+            found = scores.scorer(binned, method, self.pilot)(candidates)
+            cells = binned.members, slice(allowed.shape[1])
+            bandwidth[cells] = np.where(allowed, candidates.bandwidth * length, np.nan)
+            score[cells] = np.where(allowed, found / length, np.nan)
+        is_listed = ~np.isnan(bandwidth)
+        # A group without scores keeps one row.
+        is_listed[:, 0] |= ~is_listed.any(axis=1)
+        return ScoreTable(bandwidth, score, is_listed)
+
+    def score(self, method: Method, bandwidths: Floats) -> ScoreTable:
+        """The scores of given bandwidths, but for those narrower than a cell."""
+        score = np.full((len(self.follow_up.n_event), len(bandwidths)), np.nan)
+        for binned in bin_groups(self.follow_up, self.kernel, self.boundary):
+            mesh, length = binned.mesh, self.follow_up.bounds.range[binned.members, None]
+            scorer = scores.scorer(binned, method, self.pilot)
+            for column, bandwidth in enumerate(bandwidths):
+                share = bandwidth / length
+                found = np.where(share < mesh.widths[-1], np.nan, scorer(Smoothers(mesh, share)))
+                score[binned.members, column] = (found / length)[:, 0]
+        score[np.isinf(score)] = np.nan
+        return ScoreTable(
+            np.broadcast_to(bandwidths, score.shape), score, np.full(score.shape, True)
+        )
+
+    def _choose(self, binned: Binned, rule: Rule, share: Floats) -> Floats:
+        if rule == "auto":
+            return binned.mesh.interpolate(local.adaptive(binned, self.pilot), share)
+        if rule == "local":
+            return binned.mesh.interpolate(local.muller_wang(binned, self.pilot), share)
+        candidates = binned.mesh.candidates
+        found = scores.scorer(binned, rule, self.pilot)(candidates)
+        return candidates.bandwidth[scores.lowest(found, scores.searched(binned, rule)), None]
