@@ -3,7 +3,15 @@
 import numpy as np
 
 import survframe  # noqa: F401
-from validation.hazard_shapes import FURTHER, MUHAZ, SIZES, STANDARD, draw, squared_error
+from validation.hazard_shapes import (
+    FURTHER,
+    MUHAZ,
+    SIZES,
+    STANDARD,
+    draw,
+    random_shape,
+    squared_error,
+)
 
 RULES = {
     "auto": {},
@@ -23,9 +31,17 @@ def errors(hazard, sample):
     return np.array([*by_rule, min(squared_error(sample, hazard, bandwidth=b) for b in FIXED)])
 
 
+def against_fixed(hazard, n, **sampling):
+    *by_rule, best = errors(hazard, draw(hazard, n, **sampling))
+    return np.array(by_rule) / best
+
+
+def geometric_mean(rows):
+    return np.exp(np.log(rows).mean(axis=0))
+
+
 def print_table(title, names, rows):
-    ratios = np.array(list(rows.values()))
-    rows = rows | {"**geometric mean**": np.exp(np.log(ratios).mean(axis=0))}
+    rows = rows | {"**geometric mean**": geometric_mean(list(rows.values()))}
     print(f"\n{title}\n\n| hazard, n | {' | '.join(names)} |\n|---|{'--:|' * len(names)}")
     for label, row in rows.items():
         print(f"| {label} | {' | '.join(f'{ratio:.2f}' for ratio in row)} |")
@@ -38,12 +54,18 @@ def main():
         for n in SIZES
     }
     print_table("Against muhaz", [*RULES, "best fixed"], rows)
-    rows = {}
-    for name, hazard in FURTHER.items():
-        for n in SIZES:
-            *by_rule, best = errors(hazard, draw(hazard, n))
-            rows[f"{name}, {n:,}"] = np.array(by_rule) / best
+    rows = {f"{name}, {n:,}": against_fixed(FURTHER[name], n) for name in FURTHER for n in SIZES}
     print_table("Against the best fixed bandwidth", list(RULES), rows)
+    rows = {
+        f"20 random, {n:,}": geometric_mean(
+            [
+                against_fixed(random_shape(seed), n, replicates=20, seed=100 + seed)
+                for seed in range(20)
+            ]
+        )
+        for n in SIZES
+    }
+    print_table("Against the best fixed bandwidth, on shapes not used in tuning", list(RULES), rows)
 
 
 if __name__ == "__main__":

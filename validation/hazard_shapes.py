@@ -38,6 +38,15 @@ MUHAZ = {
 }
 
 
+def random_shape(seed):
+    """A hazard whose logarithm is a random series of cosines, of random roughness."""
+    rng = np.random.default_rng(seed)
+    order = np.arange(1, 13)
+    amplitude = 0.7 * rng.normal(size=12) / order ** rng.uniform(0.8, 2.5)
+    phase = rng.uniform(0, 2 * np.pi, 12)
+    return lambda t: 0.8 * np.exp(np.cos(np.pi * np.outer(t, order) + phase) @ amplitude)
+
+
 def draw(hazard, n, replicates=REPLICATES, seed=None):
     """`replicates` samples of `n` rows, censored uniformly between 0 and 3."""
     rng = np.random.default_rng(n if seed is None else seed)

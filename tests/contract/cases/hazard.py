@@ -24,7 +24,9 @@ CASES = [
         lambda surv, s: surv.kernel_hazard("cv", bounds=(s, 9 * s), bias_correct=True),
     ),
     curve("local", lambda surv, _: surv.kernel_hazard("local", kernel="triweight")),
-    curve("weibull", lambda surv, _: surv.kernel_hazard("global", pilot="weibull")),
     scores("", lambda surv, _: surv.bandwidth_scores("plugin", boundary="left")),
-    scores("given", lambda surv, s: surv.bandwidth_scores(bandwidths=TIMES[1:] * s)),
+    scores(
+        "given",
+        lambda surv, s: surv.bandwidth_scores("global", bandwidths=[2 * s, 9 * s], pilot="weibull"),
+    ),
 ]
