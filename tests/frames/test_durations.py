@@ -80,6 +80,8 @@ def test_time_zones(backend):
     paris = ZoneInfo("Europe/Paris")
     start = [datetime(2021, 3, 27, tzinfo=paris)] * 2
     frame = make(backend, start=start, end=[datetime(2021, 3, 27, tzinfo=UTC), None])
+    if backend == "polars":
+        frame = frame.with_columns(frame["start"].dt.convert_time_zone("Europe/Paris"))
     result = frame.surv.durations("start", "end", censor_at="2021-03-29", unit="hours")
     # The clocks went forward on the 28th.
     assert_columns(result, {"time": [1, 47]})

@@ -44,8 +44,12 @@ def surv(frame: "pd.DataFrame", **shared: Unpack[Shared]) -> "Surv[pd.DataFrame]
 def surv(
     frame: "pl.DataFrame | pl.LazyFrame", **shared: Unpack[Shared]
 ) -> "Surv[pl.DataFrame]": ...
+@overload
+def surv(frame: object, **shared: Unpack[Shared]) -> Surv[Any]: ...
 def surv(frame: Any, **shared: Unpack[Shared]) -> Surv[Any]:
-    """``frame.surv(**shared)``, in a form that type checkers can follow.
+    """``frame.surv(**shared)``, for type checkers and for engines that have no accessor.
+
+    A DuckDB relation gives polars results; a Spark or Dask frame gives pandas results.
 
     Examples
     --------

@@ -60,7 +60,7 @@ class Accessor(Generic[FrameT]):
 
     def _read_rows(self, shared: Shared, *fields: Field[Any]) -> SurvivalData[FrameT]:
         """For a method that needs each row."""
-        return read_survival(self._frame, Settings(**shared), fields)
+        return read_survival(self._frame, Settings(**shared), fields, each_row=True)
 
     def _read_fields(self, shared: Shared, *fields: Field[Any]) -> Data[FrameT]:
         """For a method whose columns are not one time and one event."""

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from survframe.arrays import Array, Ints, Mask
+from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.events.codes import compact
 
@@ -81,10 +81,19 @@ class Key:
 ResultColumn: TypeAlias = Array | Labels
 
 
+class Merged(NamedTuple):
+    """What each row of an engine's totals stands for: rows, their weight, and its squares."""
+
+    n_rows: Ints
+    weight: Floats
+    squared_weight: Floats
+
+
 class Frame(ABC):
-    """An in-memory frame."""
+    """Columns to read."""
 
     native: Any
+    merged: Merged | None = None
 
     def __len__(self) -> int:
         return len(self.native)
@@ -93,6 +102,17 @@ class Frame(ABC):
     def names(self) -> list[Hashable]:
         return list(self.native.columns)
 
+    def count(self, rows: Mask) -> int:
+        """How many of the user's rows these stand for."""
+        return int(
+            np.count_nonzero(rows) if self.merged is None else self.merged.n_rows[rows].sum()
+        )
+
+    @property
+    @abstractmethod
+    def kind(self) -> type["MemoryFrame"]:
+        """The kind of frame that results come in."""
+
     @abstractmethod
     def column(self, ref: ColumnRef, keyword: str) -> Column:
         """The column or expression that was given as `keyword`."""
@@ -100,6 +120,47 @@ class Frame(ABC):
     @abstractmethod
     def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
         """The column given as `keyword`, for grouping. Some levels may be unused."""
+
+
+class MemoryFrame(Frame):
+    """A pandas or polars frame."""
+
+    def __init__(self, native: Any) -> None:
+        self.native = native
+
+    @property
+    def kind(self) -> type["MemoryFrame"]:
+        return type(self)
+
+    def column(self, ref: ColumnRef, keyword: str) -> Column:
+        if self.is_expression(ref):
+            return self.read_column(self.evaluate(ref, keyword), f"the expression for {keyword}")
+        return self.read_column(self.series(ref, keyword), title_of(ref))
+
+    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
+        if or_expression and self.is_expression(name):
+            return self.read_key(self.evaluate(name, keyword), keyword)
+        return self.read_key(self.series(name, keyword), name)
+
+    def series(self, name: Any, keyword: str) -> Any:
+        require_column(self.names, name, keyword)
+        return self.native[name]
+
+    @staticmethod
+    @abstractmethod
+    def is_expression(ref: object) -> bool: ...
+
+    @abstractmethod
+    def evaluate(self, expression: Any, keyword: str) -> Any:
+        """The expression's series."""
+
+    @staticmethod
+    @abstractmethod
+    def read_column(series: Any, title: str) -> Column: ...
+
+    @staticmethod
+    @abstractmethod
+    def read_key(series: Any, name: Hashable) -> Key: ...
 
     @classmethod
     @abstractmethod

@@ -9,7 +9,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, show, warn
 from survframe.events import Sample, Segments
-from survframe.frames.base import Frame, ResultColumn
+from survframe.frames.base import Frame, MemoryFrame, ResultColumn
 from survframe.frames.fields import Field, Values
 from survframe.frames.keys import Grouping
 from survframe.frames.settings import Settings
@@ -22,7 +22,7 @@ FrameT = TypeVar("FrameT")
 class Output(Generic[FrameT]):
     """Builds result frames of the caller's kind. It holds no rows, so a fit may keep it."""
 
-    kind: type[Frame]
+    kind: type[MemoryFrame]
     groups: Grouping
     _flags: list[str] = field(default_factory=list)
 
@@ -72,6 +72,14 @@ class Data(Generic[FrameT]):
 
     def __getitem__(self, wanted: Field[Values]) -> Values:
         return self.values[wanted]  # type: ignore[no-any-return]
+
+    def count(self, rows: Mask) -> int:
+        """How many of the user's rows these stand for."""
+        if self.kept is None:
+            return self.frame.count(rows)
+        among_all = self.kept.copy()
+        among_all[self.kept] = rows
+        return self.frame.count(among_all)
 
     @property
     def groups(self) -> Grouping:

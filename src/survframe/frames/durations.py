@@ -49,7 +49,7 @@ def add_durations(
     if settings.weights is not None:
         fields["weights"] = column_field(settings.weights, "weights", read_counts, required=False)
     # A row of weight 0 stays in the frame.
-    rows = Rows(native, replace(settings, weights=None), list(fields.values()), frame)
+    rows = Rows(frame.native, replace(settings, weights=None), list(fields.values()), each_row=True)
     column = {keyword: rows.values[field] for keyword, field in fields.items()}
     begins, ends = column["start"], column["end"]
     _check_order(fields["start"], fields["end"], begins, ends)

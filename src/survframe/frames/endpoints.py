@@ -43,7 +43,12 @@ def read_wide(
         Outcome.of(settings, time, event, entry[0] if entry else settings.entry, required=False)
         for time, event, *entry in columns.values()
     ]
-    rows = Rows(native, settings, [*(f for outcome in outcomes for f in outcome.fields), *fields])
+    rows = Rows(
+        native,
+        settings,
+        [*(f for outcome in outcomes for f in outcome.fields), *fields],
+        each_row=True,
+    )
     lacking, reasons = [], []
     for outcome in outcomes:
         gaps = {field: missing_in(rows.values[field]) for field in outcome.fields}
@@ -54,7 +59,7 @@ def read_wide(
         # With neither a time nor an event the endpoint does not apply, which is no fault.
         own = [gaps[field] for field in (outcome.time, outcome.event) if field is not None]
         absent = np.False_ if any(gap is None for gap in own) else np.logical_and.reduce(own)  # type: ignore[arg-type]
-        reasons += [f"{n:,} {why}" for gap, why in faults if (n := rows.count(gap & ~absent))]
+        reasons += [f"{n:,} {why}" for gap, why in faults if (n := rows.frame.count(gap & ~absent))]
         lacking.append(np.logical_or.reduce([gap for gap, _ in faults]) if faults else None)
     if all(gap is not None for gap in lacking):
         rows.treat_as_missing(np.logical_and.reduce(lacking), "with no endpoint")  # type: ignore[arg-type]
@@ -70,7 +75,7 @@ def read_long(
     native: Any, settings: Settings, id: Hashable, endpoint: Hashable, fields: Sequence[Field[Any]]
 ) -> Subjects[Any]:
     id_field, endpoint_field = key_field(id, "id"), key_field(endpoint, "endpoint")
-    data = read_survival(native, settings, [id_field, endpoint_field, *fields])
+    data = read_survival(native, settings, [id_field, endpoint_field, *fields], each_row=True)
     ids, kinds, sample = data[id_field], data[endpoint_field], data.sample
     remedy = "endpoint= takes the column that says which kind of event a row is about."
     check_size(f"The endpoints in {title_of(endpoint)}", len(kinds.levels), remedy, MAX_ENDPOINTS)

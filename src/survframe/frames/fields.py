@@ -27,6 +27,8 @@ class Field(Generic[Values]):
     keyword: str
     parse: Callable[[Frame], Values]
     required: bool = True
+    # If only the field's total matters, the least value that an engine may add to others.
+    summed_from: float | None = None
 
 
 def column_field(

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from survframe.arrays import Array, Floats, Mask
-from survframe.errors import SurvError, show_some
+from survframe.errors import SurvError, show, show_some
 from survframe.frames.base import Column
 from survframe.frames.text import is_missing_text
 from survframe.frames.units import MAX_TIME, Unit, duration_in_unit, in_unit
@@ -73,11 +73,6 @@ def read_counts(column: Column) -> Floats:
                 "weights counts repeated rows.\n"
                 "For survey or propensity weights, use sampling_weights=."
             )
-    if np.nansum(values) >= MAX_TOTAL_WEIGHT:
-        raise SurvError(
-            f"{column.title} adds up to more than {MAX_TOTAL_WEIGHT:,}, the most rows that can be "
-            "counted exactly.\nCheck that it holds counts."
-        )
     return values
 
 
@@ -130,7 +125,7 @@ def as_floats(column: Column, unit: Unit | None = None) -> Floats:
                 for level, number in zip(column.levels, numbers, strict=True)
             ]
         if unread := [v for v, n in zip(column.levels, numbers, strict=True) if n is None]:
-            raise _not_numbers(column.title, unread)
+            raise _not_numbers(column.title, sorted(unread, key=str))
         return np.array([*numbers, np.nan])[column.values]
     kind = column.values.dtype.kind
     if kind == "m" and unit is not None:
@@ -138,7 +133,12 @@ def as_floats(column: Column, unit: Unit | None = None) -> Floats:
     if kind == "m":
         raise SurvError(f"{column.title} holds timedeltas, not numbers.\nUse a numeric column.")
     if kind == "M":
-        raise _holds_dates(column.title, show_some(np.unique(column.values[:100]), 2))
+        raise _holds_dates(
+            column.title,
+            show(np.fmin.reduce(column.values).astype("datetime64[D]"))
+            if len(column.values)
+            else "these",
+        )
     return widen(column.values)
 
 
@@ -155,7 +155,7 @@ def _not_numbers(title: str, unread: list[object]) -> SurvError:
     if isinstance(first, datetime.date | np.datetime64) or (
         _DATE_LIKE.match(text) and not re.fullmatch(r"\d{1,3}(\.\d{3})+", text)
     ):
-        return _holds_dates(title, show_some(unread, 2))
+        return _holds_dates(title, text or show(first))
     if _GROUPED_DIGITS.fullmatch(text):
         return SurvError(
             f"{title} holds text such as {examples}, whose marks could be decimal or thousands "

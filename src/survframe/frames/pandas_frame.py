@@ -10,15 +10,13 @@ from survframe.arrays import Array, Ints, Mask
 from survframe.errors import SurvError, show
 from survframe.frames.base import (
     Column,
-    ColumnRef,
-    Frame,
     Key,
     Labels,
+    MemoryFrame,
     Ordering,
     ResultColumn,
     offset_codes,
     owned,
-    require_column,
     title_of,
 )
 
@@ -47,24 +45,17 @@ class PandasLabels(Labels):
         return pd.Series(self.native, dtype=dtype, copy=False)
 
 
-class PandasFrame(Frame):
-    def __init__(self, native: pd.DataFrame) -> None:
-        self.native = native
-
+class PandasFrame(MemoryFrame):
     @staticmethod
     def is_expression(ref: object) -> bool:
         return callable(ref) or isinstance(ref, getattr(pd.api.typing, "Expression", ()))
 
-    def column(self, ref: ColumnRef, keyword: str) -> Column:
-        if self.is_expression(ref):
-            return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
-        return _free(self._series(ref, keyword), title_of(ref))
+    @staticmethod
+    def read_column(series: Any, title: str) -> Column:
+        return _free(series, title)
 
-    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
-        if or_expression and self.is_expression(name):
-            series, name = self._evaluate(name, keyword), keyword
-        else:
-            series = self._series(name, keyword)
+    @staticmethod
+    def read_key(series: Any, name: Hashable) -> Key:
         ordering: Ordering = "value"
         if isinstance(series.dtype, pd.CategoricalDtype):
             codes = series.cat.codes.to_numpy().astype(np.int64)
@@ -93,17 +84,15 @@ class PandasFrame(Frame):
             extended[name] = values
         return extended
 
-    def _series(self, name: Hashable, keyword: str) -> Any:
-        names = self.names
-        if isinstance(name, str) and name not in names and name in self.native.index.names:
+    def series(self, name: Any, keyword: str) -> Any:
+        if isinstance(name, str) and name in self.native.index.names and name not in self.names:
             raise SurvError(
                 f"{show(name)}, given as {keyword}, is in the index, which survframe never reads.\n"
                 "Call .reset_index() first."
             )
-        require_column(names, name, keyword)
-        return self.native[name]
+        return super().series(name, keyword)
 
-    def _evaluate(self, expression: Any, keyword: str) -> Any:
+    def evaluate(self, expression: Any, keyword: str) -> Any:
         try:
             return self.native.assign(**{_SCRATCH: expression})[_SCRATCH]
         except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -1,6 +1,6 @@
 """Reading and building polars frames."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ from survframe.arrays import Array, Ints, Mask
 from survframe.errors import SurvError
 from survframe.frames.base import (
     Column,
-    ColumnRef,
-    Frame,
     Key,
     Labels,
+    MemoryFrame,
     Ordering,
     ResultColumn,
     compact_with_missing,
@@ -45,20 +44,17 @@ class PolarsLabels(Labels):
         return self.native.to_list()  # type: ignore[no-any-return]
 
 
-class PolarsFrame(Frame):
-    def __init__(self, native: pl.DataFrame) -> None:
-        self.native = native
+class PolarsFrame(MemoryFrame):
+    @staticmethod
+    def is_expression(ref: object) -> bool:
+        return isinstance(ref, pl.Expr)
 
-    def column(self, ref: ColumnRef, keyword: str) -> Column:
-        if isinstance(ref, pl.Expr):
-            return _free(self._evaluate(ref, keyword), f"the expression for {keyword}")
-        return _free(self._series(ref, keyword), title_of(ref))
+    @staticmethod
+    def read_column(series: Any, title: str) -> Column:
+        return _free(series, title)
 
-    def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
-        if or_expression and isinstance(name, pl.Expr):
-            series, name = self._evaluate(name, keyword), keyword
-        else:
-            series = self._series(name, keyword)
+    @staticmethod
+    def read_key(series: Any, name: Hashable) -> Key:
         codes, levels = _factorize(series, title_of(name))
         ordering: Ordering = "value"
         if series.dtype == pl.Enum:
@@ -75,11 +71,12 @@ class PolarsFrame(Frame):
         kept = self.native if rows is None else self.native.filter(pl.Series(rows))
         return kept.with_columns(_series(name, values) for name, values in columns.items())
 
-    def _series(self, name: Any, keyword: str) -> Any:
+    def series(self, name: Any, keyword: str) -> Any:
         require_column(self.names, name, keyword)
-        return self.native.get_column(name)
+        # A series named like a pattern, '^a$' or '*', breaks its own methods.
+        return self.native.to_series(self.names.index(name)).alias("values")
 
-    def _evaluate(self, expression: pl.Expr, keyword: str) -> pl.Series:
+    def evaluate(self, expression: pl.Expr, keyword: str) -> pl.Series:
         try:
             evaluated: pl.DataFrame = self.native.select(expression)
         except pl.exceptions.PolarsError as error:
@@ -142,18 +139,25 @@ def _factorize(series: pl.Series, title: str) -> tuple[Ints, pl.Series]:
         levels = series.unique().drop_nulls().sort()
         return _codes(series.cast(pl.Enum(levels)).to_physical()), levels
     if dtype == pl.Categorical:
-        # Its numbers follow first appearance, which row order must not decide: sort the text.
-        physical = _codes(series.to_physical())
-        codes, used = compact_with_missing(physical, int(physical.max(initial=0)) + 1)
-        example = np.empty(len(used) + 1, dtype=np.int64)
-        example[codes] = np.arange(len(codes))
-        levels = series.gather(example[:-1])
-        order = levels.cast(pl.String).arg_sort().to_numpy()
-        return np.append(np.argsort(order), -1)[codes], levels.gather(order)
+        # Its numbers follow first appearance, which row order must not decide.
+        return _in_sorted_order(series, _codes(series.to_physical()))
+    if dtype == pl.Decimal:
+        # Early polars cannot rank decimals, and floats would merge long ones.
+        return _in_sorted_order(series, _factorize(series.cast(pl.String), title)[0])
     if dtype.is_float():
         series = series.fill_nan(None)
     levels = series.unique().drop_nulls().sort()
     return _codes(series.rank("dense") - 1), levels
+
+
+def _in_sorted_order(series: pl.Series, arbitrary: Ints) -> tuple[Ints, pl.Series]:
+    """Codes and levels in the order of the values, from codes in any order."""
+    codes, used = compact_with_missing(arbitrary, int(arbitrary.max(initial=0)) + 1)
+    example = np.empty(len(used) + 1, dtype=np.int64)
+    example[codes] = np.arange(len(codes))
+    levels = series.gather(example[:-1])
+    order = np.argsort(np.array(levels.to_list(), dtype=object))
+    return np.append(np.argsort(order), -1)[codes], levels.gather(order)
 
 
 def _codes(numbers: pl.Series) -> Ints:

@@ -47,6 +47,11 @@ class ResponseReader:
         fields = [column_field(y, "y", lambda column: _read_y(column, family, unit))]
         if size is not None:
             fields.append(column_field(size, "size", lambda c: _read_size(c, family, unit)))
+        # Measurements and exposures matter only as totals, so an engine may add them up.
+        least: dict[str, float] = {"binomial": {}, "poisson": {"size": 1 / MAX_TIME}}.get(
+            family, {"y": -MAX_TIME, "size": 1 / MAX_TIME}
+        )
+        fields = [replace(field, summed_from=least.get(field.keyword)) for field in fields]
         self._constants: dict[str, Array] = {}
         for keyword, bound in bounds.items():
             if is_number(bound):
@@ -58,13 +63,13 @@ class ResponseReader:
     def read(self, data: Data[Any]) -> Responses:
         columns = {keyword: data[field] for keyword, field in self.fields.items()}
         y, size = columns["y"], columns.get("size")
-        self._check_sizes(y, size, data.weight)
+        self._check_sizes(y, size, data)
         columns |= self._constants
         lower, upper = (columns.get(keyword, np.array([np.nan])) for keyword in _NO_BOUND)
         return Responses(y, size, (lower, upper) if _NO_BOUND.keys() & columns.keys() else None)
 
-    def _check_sizes(self, y: Floats, size: Floats | None, weight: Array | None) -> None:
-        name = describe(self.fields["y"])
+    def _check_sizes(self, y: Floats, size: Floats | None, data: Data[Any]) -> None:
+        name, weight = describe(self.fields["y"]), data.weight
         if size is None:
             if self._family == "binomial" and y.max() > 1:
                 raise SurvError(
@@ -77,9 +82,10 @@ class ResponseReader:
         if self._family == "binomial":
             if len(above := np.flatnonzero(y > size)):
                 examples = join(f"{show(y[row])} > {show(size[row])}" for row in above[:3])
+                rows = counted(data.count(y > size), "row")
                 raise SurvError(
                     f"{name} has more successes than {size_name} has trials in "
-                    f"{counted(len(above), 'row')}, such as {examples}.\nsize counts successes "
+                    f"{rows}, such as {examples}.\nsize counts successes "
                     "and failures together. For events in an exposure, use family='poisson'."
                 )
             if (size.sum() if weight is None else size @ weight) >= MAX_TOTAL_WEIGHT:
@@ -90,7 +96,7 @@ class ResponseReader:
         elif (baseless := (size == 0) & (y != 0)).any():
             raise SurvError(
                 f"{name} holds {offenders(y, baseless)} where {size_name} is 0, in "
-                f"{counted(int(baseless.sum()), 'row')}.\n"
+                f"{counted(data.count(baseless), 'row')}.\n"
                 "Give those rows their size, or leave them out."
             )
 

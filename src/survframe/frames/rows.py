@@ -7,13 +7,13 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, counted, join, show, warn
-from survframe.frames.base import Frame, Key
+from survframe.frames.base import Key, Merged
 from survframe.frames.data import Data, Output
 from survframe.frames.fields import Field, column_field, key_field, missing_in
 from survframe.frames.keys import Grouping, as_names
-from survframe.frames.numbers import read_counts, read_sampling_weights
+from survframe.frames.numbers import MAX_TOTAL_WEIGHT, read_counts, read_sampling_weights
 from survframe.frames.settings import Settings
-from survframe.frames.sources import column_names, open_frame
+from survframe.frames.sources import column_names, open_frame, open_merged
 
 
 class Rows:
@@ -24,9 +24,10 @@ class Rows:
         native: Any,
         settings: Settings,
         fields: Sequence[Field[Any]],
-        frame: Frame | None = None,
+        *,
+        each_row: bool,
     ) -> None:
-        """Parses `fields`, the `by` keys and the weights, from `frame` if it is already open."""
+        """Parses `fields`, `by` and the weights. An engine merges rows unless `each_row`."""
         self.settings = settings
         names = as_names("by", settings.by, lambda: column_names(native))
         self._by = [key_field(name, "by", required=False) for name in names]
@@ -39,7 +40,9 @@ class Rows:
             if ref is not None
         }
         fields = [*fields, *self._weights.values(), *self._by]
-        self.frame = open_frame(native, fields) if frame is None else frame
+        self.frame = (
+            open_frame(native, fields) if each_row else open_merged(native, fields, settings)
+        )
         self.values = {field: field.parse(self.frame) for field in fields}
         if not len(self.frame):
             raise SurvError("The frame has no rows.\nCheck the filters that came before.")
@@ -67,8 +70,11 @@ class Rows:
         }
         n_rows = len(self.frame) if kept is None else int(np.count_nonzero(kept))
         groups = Grouping.of([values[field] for field in self._by], n_rows)
-        weight, squared = _combine({key: values[field] for key, field in self._weights.items()})
-        output: Output[Any] = Output(type(self.frame), groups)
+        merged = self.frame.merged
+        if merged is not None and kept is not None:
+            merged = Merged._make(part[kept] for part in merged)
+        weight, squared = self._weigh(values, merged)
+        output: Output[Any] = Output(self.frame.kind, groups)
         return Data(self.frame, self.settings, output, kept, values, weight, squared)
 
     def _kept(self) -> Mask | None:
@@ -77,7 +83,7 @@ class Rows:
         unusable = np.zeros(len(self.frame), dtype=bool)
         reasons = []
         for rows, reason in self._unusable:
-            if count := self.count(rows & ~self._ignored):
+            if count := self.frame.count(rows & ~self._ignored):
                 unusable |= rows & ~self._ignored
                 reasons.append(f"{count:,} {reason}")
         kept: Mask = ~(unusable | self._ignored)
@@ -85,13 +91,30 @@ class Rows:
             cause = join(reasons) or "every weight is 0"
             raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
         if reasons:
-            n_rows = self.count(np.ones_like(kept))
-            share = f"{self.count(unusable):,} of {counted(n_rows, 'row')}"
+            n_rows = self.frame.count(np.ones_like(kept))
+            share = f"{self.frame.count(unusable):,} of {counted(n_rows, 'row')}"
             report_missing(self.settings, share, reasons)
         return kept
 
-    def count(self, rows: Mask) -> int:
-        return int(np.count_nonzero(rows))
+    def _weigh(
+        self, values: dict[Field[Any], Any], merged: Merged | None
+    ) -> tuple[Array | None, Floats | None]:
+        """Each row's weight, and with sampling weights the sum of their squares."""
+        columns = {keyword: values[field] for keyword, field in self._weights.items()}
+        weight = squared = columns.get("weights")
+        if merged is not None:
+            counts = 1 if weight is None else weight
+            weight, squared = merged.weight * counts, merged.squared_weight * counts
+        if (sampling := columns.get("sampling_weights")) is not None:
+            if weight is None:
+                return sampling, sampling**2
+            return weight * sampling, squared * sampling**2
+        if weight is not None and weight.sum() >= MAX_TOTAL_WEIGHT:
+            raise SurvError(
+                f"{describe(self._weights['weights'])} adds up to more than {MAX_TOTAL_WEIGHT:,}, "
+                "the most rows that can be counted exactly.\nCheck that it holds counts."
+            )
+        return (None if weight is None else weight.astype(np.int64)), None
 
 
 def report_missing(settings: Settings, what: str, reasons: list[str]) -> None:
@@ -102,15 +125,6 @@ def report_missing(settings: Settings, what: str, reasons: list[str]) -> None:
         )
     if settings.missing == "warn":
         warn(f"Dropped {what}: {join(reasons)}. Pass missing='drop' to do so silently.")
-
-
-def _combine(columns: dict[str, Any]) -> tuple[Array | None, Floats | None]:
-    """Each row's weight, and with sampling weights the sum of their squares."""
-    counts, sampling = columns.get("weights"), columns.get("sampling_weights")
-    if sampling is None:
-        return (None if counts is None else counts.astype(np.int64)), None
-    weight = sampling if counts is None else sampling * counts
-    return weight, weight * sampling
 
 
 def describe(field: Field[Any]) -> str:

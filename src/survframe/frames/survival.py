@@ -20,15 +20,15 @@ from survframe.frames.units import check_time
 
 def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> Data[Any]:
     """The `by` groups, the weights and `fields`, for a method with no time and event."""
-    return Rows(native, settings, fields).finish()
+    return Rows(native, settings, fields, each_row=False).finish()
 
 
 def read_survival(
-    native: Any, settings: Settings, fields: Sequence[Field[Any]]
+    native: Any, settings: Settings, fields: Sequence[Field[Any]], each_row: bool = False
 ) -> SurvivalData[Any]:
     """The sample that the shared keywords describe, and further `fields` of the same rows."""
     outcome = Outcome.of(settings, settings.time, settings.event, settings.entry)
-    rows = Rows(native, settings, [*outcome.fields, *fields])
+    rows = Rows(native, settings, [*outcome.fields, *fields], each_row=each_row)
     for never_at_risk, reason in outcome.settle(rows):
         rows.treat_as_missing(never_at_risk, reason)
     data = rows.finish()
@@ -81,7 +81,7 @@ class Outcome:
         if (late := is_later(enters, leaves)).any():
             pairs = np.unique(np.column_stack([enters[late], leaves[late]]), axis=0)[:3]
             raise SurvError(
-                f"{entry} is after {time} in {counted(rows.count(late), 'row')}, such as "
+                f"{entry} is after {time} in {counted(rows.frame.count(late), 'row')}, such as "
                 f"{join(f'{show(a)} > {show(b)}' for a, b in pairs)}.\nBoth must count from the "
                 "same origin: time is when the row leaves, not how long it stays."
             )

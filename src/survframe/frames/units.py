@@ -33,6 +33,10 @@ _MILLISECONDS = {
 }
 
 
+def milliseconds_in(unit: Unit) -> int:
+    return _MILLISECONDS[unit]
+
+
 def in_unit(durations: Array, unit: Unit) -> Floats:
     """timedelta64 values as numbers, with NaN for NaT."""
     return np.asarray(durations / np.timedelta64(_MILLISECONDS[unit], "ms"))

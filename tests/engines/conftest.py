@@ -1,0 +1,51 @@
+"""Real engines. Each fixture turns an Arrow table into that engine's frame."""
+
+import os
+import sys
+
+import duckdb
+import polars as pl
+import pytest
+
+
+def need(package):
+    if os.environ.get("SURVFRAME_ALL_ENGINES"):
+        return __import__(package, fromlist=["_"])
+    return pytest.importorskip(package, reason=f'{package} is skipped: install ".[test-engines]"')
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    session = (
+        need("pyspark.sql")
+        .SparkSession.builder.master("local[2]")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.driver.bindAddress", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.ui.showConsoleProgress", "false")
+        .config("spark.sql.shuffle.partitions", "2")
+        .config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse")))
+        .getOrCreate()
+    )
+    yield session
+    session.stop()
+
+
+@pytest.fixture(
+    params=["lazy", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.xdist_group("spark"))]
+)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def send(engine, request):
+    if engine == "lazy":
+        return lambda table: pl.from_arrow(table).lazy()
+    if engine == "duckdb":
+        return duckdb.connect().from_arrow
+    if engine == "dask":
+        dask = need("dask.dataframe")
+        return lambda table: dask.from_pandas(table.to_pandas(), npartitions=3)
+    return request.getfixturevalue("spark").createDataFrame

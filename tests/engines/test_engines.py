@@ -1,0 +1,190 @@
+"""Engines give the numbers, warnings and errors of in-memory frames."""
+
+import datetime
+import warnings
+from decimal import Decimal
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import survframe
+from survframe import SurvError
+from survframe.frames.engines import totals
+from tests.support import A, assert_columns, assert_same, lung_with_extras, values
+
+# Spark's own sockets, and its notices about pandas, are not ours to mend.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning",
+    "ignore::pytest.PytestUnraisableExceptionWarning",
+    "ignore:::pyspark",
+    "ignore:::py4j",
+)
+
+LUNG = lung_with_extras("polars").with_columns(
+    pl.col("ph_ecog").fill_nan(None),
+    cause=pl.col("event") * (1 + pl.col("age") % 2),
+    months=pl.col("time") / 30.4,
+    entered=pl.col("entry") / 30.4,
+    change=pl.col("wt_loss") / 7,
+)
+CALLS = {
+    "event_table": lambda surv: surv.event_table(by=["sex", "ph_ecog"], entry="entry"),
+    "kaplan_meier": lambda surv: surv.kaplan_meier(by="sex", weights="count", band="hall-wellner"),
+    "both weights": lambda surv: surv.kaplan_meier(
+        weights="count", sampling_weights="propensity", entry="entry"
+    ),
+    "nelson_aalen": lambda surv: surv.nelson_aalen(sampling_weights="propensity", times=[99, 365]),
+    "summary": lambda surv: surv.summary(by="ph_ecog", time="months"),
+    "quantile": lambda surv: surv.quantile([0.2, 0.5], by="count", weights="count"),
+    "rmst": lambda surv: surv.rmst(900, by="sex"),
+    "life_table": lambda surv: surv.life_table(100),
+    "incidence": lambda surv: surv.cumulative_incidence(event="cause", entry="entry"),
+    "gray_test": lambda surv: surv.gray_test("sex", event="cause"),
+    "logrank": lambda surv: surv.logrank("ph_ecog", strata="sex", pairwise=True),
+    "rmst_difference": lambda surv: surv.rmst_difference("sex", 365),
+    "resolution": lambda surv: surv.kaplan_meier(time="months", entry="entered", resolution=3),
+    "isotonic": lambda surv: surv.isotonic("event", along=["ph_ecog", "sex"]),
+    "poisson": lambda surv: surv.isotonic("event", "ph_ecog", size="months", family="poisson"),
+    "normal": lambda surv: surv.isotonic("change", "ph_ecog", family="normal", weights="count"),
+    "current_status": lambda surv: surv.current_status(by="sex"),
+    "monotone_hazard": lambda surv: surv.monotone_hazard(entry="entry"),
+    "ordered_survival": lambda surv: surv.ordered_survival("ph_ecog", times=[100, 300]),
+}
+
+
+def outcome(call, frame):
+    """The result or the error's text, and the warnings' texts."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", survframe.SurvWarning)
+        try:
+            result = call(survframe.surv(frame))
+        except SurvError as error:
+            result = str(error)
+    return result, [str(w.message) for w in caught if w.category is survframe.SurvWarning]
+
+
+def assert_as_in_memory(send, table, call):
+    result, warned = outcome(call, send(table))
+    expected, expected_warnings = outcome(call, pl.from_arrow(table))
+    assert warned == expected_warnings
+    if isinstance(expected, str):
+        assert result == expected
+    else:
+        assert_same(result, expected)
+    return result
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_the_same_numbers(send, engine, name):
+    result = assert_as_in_memory(send, LUNG.to_arrow(), CALLS[name])
+    assert type(result) is (pl.DataFrame if engine in ("lazy", "duckdb") else pd.DataFrame)
+
+
+NAN = float("nan")
+DAYS = [datetime.timedelta(days=days - 0.4) for days in A["time"]]
+AWKWARD = {
+    "NaN and null": (
+        {"time": [2, NAN, 5, None, 5, 5], "g": [NAN, 1, None, 1, NAN, 1]},
+        {"by": "g"},
+    ),
+    "rounded gaps": ({"time": [0, NAN, 0.1 + 0.2, None, 0.3, 5.01]}, {"resolution": 0.1}),
+    "missing weights": ({"w": [2, NAN, 0, None, 1, 3]}, {"weights": "w", "event": None}),
+    "decimals": ({"w": [Decimal(2**40)] * 6, "time": [Decimal("1.5")] * 6}, {"weights": "w"}),
+    "float32": ({"time": pa.array([0.1, 0.2, 0.7] * 2, pa.float32())}, {"resolution": 0.1}),
+    "text": (
+        {"time": list("2 5 7 "), "event": ["Yes", "no"] * 3, "w": ["2"] * 6},
+        {"weights": "w"},
+    ),
+    "look-alike keys": ({"g": ["a", "A ", "", None, "a", "b"]}, {"by": "g"}),
+    "durations": ({"time": DAYS}, {"unit": "weeks"}),
+    "rounded durations": ({"time": DAYS}, {"resolution": datetime.timedelta(days=0.3)}),
+    "raise": ({"time": [None, None, 1, 1, 1, 1]}, {"missing": "raise"}),
+    "coding": ({"event": [1, 2] * 3}, {}),
+    "negative": ({"time": [-0.5, 1, 2] * 2}, {"resolution": 1}),
+    "infinite": ({"time": [float("inf"), 1, 2] * 2}, {"resolution": 1}),
+    "fractions": ({"w": [0.5, 1, 2] * 2}, {"weights": "w"}),
+    "too heavy": ({"w": [2**52] * 6}, {"weights": "w"}),
+    "late entry": ({"time": [1.1] * 6, "e": [1.2, 0] * 3}, {"entry": "e", "resolution": 1}),
+    "dates": ({"time": [datetime.date(2020, 1, 1)] * 6}, {}),
+    "unknown column": ({}, {"by": "Time"}),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_same_checks(send, name):
+    columns, shared = AWKWARD[name]
+    assert_as_in_memory(send, pa.table(A | columns), lambda surv: surv.kaplan_meier(**shared))
+
+
+def test_no_rows(send):
+    table = pa.table(A | {"time": [-1] * 6}).slice(0, 0)
+    assert "no rows" in assert_as_in_memory(send, table, lambda surv: surv.summary())
+
+
+def test_names_stay_text(send):
+    names = ["days on.study", 'say "no"; --', "it's `x`", "^g.*$", "survframe_0"]
+    columns = [A["time"], A["event"], [1, 2] * 3, ["a"] * 6, [3] * 6]
+    shared = dict(zip(["time", "event", "weights"], names, strict=False)) | {"by": names[3:]}
+    result = assert_as_in_memory(
+        send, pa.table(columns, names), lambda surv: surv.summary(**shared)
+    )
+    assert_columns(result, {"^g.*$": ["a"], "n": 9})
+
+
+def test_native_expressions(send, engine):
+    frame = send(pa.table(A | {"status": [2, 1, 2, 2, 1, 2]}))
+
+    def is_two(name):
+        if engine == "spark":
+            from pyspark.sql.functions import col
+
+            return col(name) == 2
+        if engine == "dask":
+            return lambda rows: rows[name] == 2
+        return (pl.col(name) if engine == "lazy" else duckdb.ColumnExpression(name)) == 2
+
+    assert_columns(survframe.surv(frame).summary(event=is_two("status")), {"median": 7})
+    with pytest.raises(SurvError, match="expression failed"):
+        survframe.surv(frame).summary(event=is_two("nothing"))
+
+
+def test_a_duckdb_enum_keeps_its_order():
+    rows = "select 1 as time, unnest(['high', 'low'])::enum('low', 'high') as dose"
+    result = survframe.surv(duckdb.sql(rows)).summary(event=None, by="dose")
+    assert values(result, "dose") == ["low", "high"]
+
+
+def test_a_method_that_needs_rows_says_how_to_get_them(send, engine):
+    colon = survframe.load("colon", "polars").select("time", "event", "rx", "id", "endpoint")
+
+    def call(surv):
+        return surv.logrank_mv("rx", id="id", endpoint="endpoint")
+
+    if engine == "lazy":
+        assert_as_in_memory(send, colon.to_arrow(), call)
+    else:
+        with pytest.raises(SurvError, match="needs each row.*\n.*(pl|toPandas|compute)"):
+            call(survframe.surv(send(colon.to_arrow())))
+
+
+def test_only_totals_come_back_and_too_many_are_refused(send, monkeypatch):
+    monkeypatch.setattr(totals, "MAX_TOTALS", 40)
+    monkeypatch.setattr(totals, "_PROBE", 20)
+    rng = np.random.default_rng(0)
+    table = pa.table(
+        {"time": rng.random(2000), "w": rng.random(2000), "g": rng.integers(0, 2, 2000)}
+    )
+    surv = survframe.surv(send(table), event=None)
+    with pytest.raises(SurvError, match="more than 40.*\n.*resolution="):
+        surv.kaplan_meier()
+    with pytest.raises(SurvError, match="holds fractions"):
+        surv.kaplan_meier(weights="w", resolution=0.1)
+    for call in (
+        lambda surv: surv.kaplan_meier(event=None, by="g", sampling_weights="w", resolution=0.1),
+        lambda surv: surv.isotonic("time", "g", size="w", family="normal"),
+    ):
+        assert_as_in_memory(send, table, call)
