@@ -46,3 +46,19 @@ def test_example_scripts(script, capsys):
     with quietly():
         runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out.strip()
+
+
+# The notebook machinery's own notices are not ours to mend.
+@pytest.mark.filterwarnings("ignore")
+def test_the_notebook(monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(ROOT / "examples" / "clinical.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=120).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if "Warning" in output.get("text", "")] == []
+    shown = [output.get("data", {}) for output in outputs]
+    assert sum("image/png" in data for data in shown) == 8
+    assert any("<strong>Cox" in data.get("text/html", "") for data in shown)

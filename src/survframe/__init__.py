@@ -10,8 +10,10 @@ Importing the package registers ``.surv`` on both libraries' frames.
 """
 
 from survframe.accessor import Surv, surv
+from survframe.accessor.cox_fit import CoxFit
+from survframe.accessor.local_ph_fit import LocalPHFit
 from survframe.datasets import load
 from survframe.errors import SurvError, SurvWarning
 
 __version__ = "0.1.0"
-__all__ = ["Surv", "SurvError", "SurvWarning", "load", "surv"]
+__all__ = ["CoxFit", "LocalPHFit", "Surv", "SurvError", "SurvWarning", "load", "surv"]

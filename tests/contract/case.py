@@ -11,6 +11,14 @@ from hypothesis import strategies as st
 
 import survframe
 
+# The column of `rows` that each shared keyword may name.
+SHARED_COLUMNS = {
+    "entry": "entry",
+    "weights": "count",
+    "sampling_weights": "propensity",
+    "by": "site",
+}
+
 
 @dataclass(frozen=True)
 class Case:

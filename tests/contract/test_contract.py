@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 
 import survframe
 from survframe.frames.settings import DEFAULTS
-from tests.contract.case import all_cases, rows
+from tests.contract.case import SHARED_COLUMNS, all_cases, rows
 from tests.support import as_dict, assert_same, make, quietly
 
 CASES = all_cases()
-COLUMNS = {"entry": "entry", "weights": "count", "sampling_weights": "propensity", "by": "site"}
 # These turn a frame into the same frame or a picture, and have tests of their own.
 NO_ESTIMATES = {"durations", "plot"}
 
@@ -26,8 +25,10 @@ def cases(keyword=None):
 
 def draw(data, case, but=()):
     """Columns, and some of the shared keywords that the case honours."""
-    offered = [keyword for keyword in COLUMNS if case.honours(keyword) and keyword not in but]
-    shared = {keyword: COLUMNS[keyword] for keyword in offered if data.draw(st.booleans())}
+    offered = [
+        keyword for keyword in SHARED_COLUMNS if case.honours(keyword) and keyword not in but
+    ]
+    shared = {keyword: SHARED_COLUMNS[keyword] for keyword in offered if data.draw(st.booleans())}
     return data.draw(rows(case.sizes)), shared
 
 

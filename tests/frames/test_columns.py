@@ -168,6 +168,7 @@ def test_a_missing_event_is_never_taken_for_censoring(dtype, event_value):
         ({}, {"event_value": np.nan}, "missing value"),
         ({"time": [-2, 3, 5, 7, 8, 11]}, {}, "'time' holds negative times: -2"),
         ({"time": [np.inf, 3, 5, 7, 8, None]}, {}, "'time' holds infinite"),
+        ({"time": [1e-200] * 6}, {}, "too small"),
         ({"time": [True, False] * 3}, {}, "swapped"),
         ({"time": ["1,5", "2"] * 3}, {}, "'1,5'.*\n.*decimal"),
         ({"time": ["1.234.567", "2"] * 3}, {}, "thousands"),

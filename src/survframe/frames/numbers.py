@@ -46,6 +46,11 @@ def read_numbers(column: Column, unit: Unit | None = None) -> Floats:
             "Correct those rows or make them missing. A subject who never had the event is "
             "censored at the last time seen."
         )
+    if 0 < max(-low, high) < 1 / MAX_TIME:
+        raise SurvError(
+            f"{column.title} holds nothing larger than {max(-low, high):g}, which is too small to "
+            f"compute with. The limit is {1 / MAX_TIME:g}.\nUse a smaller unit."
+        )
     return values
 
 

@@ -149,8 +149,8 @@ def _scale(ax: Axes, result: Result) -> None:
             ax.set(**{f"{kind.log}scale": "log"})
             low, high = axis.get_view_interval()
             if high / low < 1000:
-                subs = (1, 2, 5) if high / low > 8 else (1, 1.2, 1.5, 2, 3, 4, 5, 6, 8)
-                axis.set_major_locator(LogLocator(subs=subs))
+                subs = (1, 2, 5) if high / low > 20 else (1, 1.5, 2, 3, 5, 7)
+                axis.set_major_locator(LogLocator(subs=subs) if high / low > 3 else MaxNLocator(6))
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axis.set_minor_formatter(NullFormatter())
     if kind.shape == "ordered" and not np.any(result.x % 1 > 0):

@@ -67,8 +67,8 @@ _KINDS = [
         "Median survival time",
         limits=("median_low", "median_high"),
     ),
-    Kind("conf_low", "line", None, "median", "Median survival time", None),
-    Kind("conf_low", "line", None, "mean", "Mean survival time", None),
+    Kind("conf_low", "line", None, "median", "Running median", None),
+    Kind("conf_low", "line", None, "mean", "Running mean", None),
     Kind("observed", "ordered", None, "estimate", "Estimate", None),
     Kind("noncentrality", "line", "n", "power", "Power", "Total sample size"),
 ]

@@ -1,0 +1,37 @@
+"""Draw the figures of the README and docs/plots.md. Run from the repository root."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import survframe
+
+lung = survframe.load("lung").dropna(subset="ph_ecog")
+lung["sex"] = lung["sex"].map({1: "men", 2: "women"})
+colon, stanford, mgus = map(survframe.load, ("colon", "stanford", "mgus2"))
+mgus["event"] = mgus["cause"].map({0: "alive", 1: "progression", 2: "death"})
+
+
+def save(name, ax):
+    ax.figure.savefig(Path("docs", "figures", f"{name}.png"), dpi=100)
+
+
+ax = survframe.load("lung").surv.kaplan_meier(by="sex").surv.plot()
+save("kaplan-meier", ax)
+save("facets", colon.surv.kaplan_meier(by=["endpoint", "rx"]).surv.plot(facet="endpoint")[0])
+
+results = {
+    "cumulative_incidence": mgus.surv.cumulative_incidence(censored="alive"),
+    "kernel_hazard": lung.surv.kernel_hazard(by="sex"),
+    "bandwidth_scores": mgus.surv.bandwidth_scores(event="death", time="futime"),
+    "beran": stanford.surv.beran("age"),
+    "running_median": stanford.surv.running_median("age"),
+    "local_ph": stanford.surv.local_ph("age"),
+    "cox": lung.surv.cox(["sex", "age", "ph_ecog"]),
+    "isotonic": colon.dropna(subset="nodes").surv.isotonic("event", "nodes"),
+    "monotone_hazard": lung.surv.monotone_hazard(by="sex"),
+}
+figure, axes = plt.subplots(3, 3, figsize=(13, 9.5), layout="constrained")
+for (name, result), ax in zip(results.items(), axes.flat, strict=True):
+    result.surv.plot(ax=ax).set_title(name)
+save("gallery", ax)
