@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from survframe.accessor.fit import Fit, quiet_arithmetic
-from survframe.arrays import Floats, Ints
+from survframe.arrays import Array, Floats, Ints
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
 from survframe.errors import counted
 from survframe.events import Segments
 from survframe.events.sorting import sort_codes
-from survframe.frames.covariates import Terms, flag_terms, term_rows, term_table
+from survframe.frames.covariates import Terms
 from survframe.frames.data import FrameT, Output
 from survframe.frames.sources import check_supported, open_frame
 from survframe.frames.strata import Strata
+from survframe.frames.terms import flag_terms, term_rows, term_table
 from survframe.frames.units import Times, check_times
 from survframe.options import check_choice, check_flag, check_size
 from survframe.regression.cox.concordance import concordance
@@ -149,11 +150,11 @@ class CoxFit(Fit[FrameT]):
             grid = check_times("times", times, self._terms.unit)
         row, subjects = self._read(frame)
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
-        return self._output.frame(
-            Segments(points.owners.offsets[subjects.groups.offsets]),
-            {"row": points.owners.expand(row), "time": points.time},
-            self._curves.predict(subjects, points, interval),
-        )
+        curves = self._curves.predict(subjects, points, interval)
+        groups = Segments(points.owners.offsets[subjects.groups.offsets])
+        self._flag_infinite(groups, curves["survival"])
+        where = {"row": points.owners.expand(row), "time": points.time}
+        return self._output.frame(groups, where, curves)
 
     @quiet_arithmetic
     def median(
@@ -196,6 +197,7 @@ class CoxFit(Fit[FrameT]):
         row, subjects = self._read(frame)
         limits = self._curves.median_limits(subjects, kind) if has_limits else {}
         medians = {"row": row, "median": self._curves.median(subjects)}
+        self._flag_infinite(subjects.groups, medians["median"])
         return self._output.frame(subjects.groups, medians, limits)
 
     @quiet_arithmetic
@@ -286,11 +288,17 @@ class CoxFit(Fit[FrameT]):
         x = self._terms.encode(frame, group)[:, row]
         subjects = Subjects(Segments.of_sorted(ordered, groups.count), stratum[row], x)
         self._output.flag(
-            subjects.groups.any(np.isnan(x.sum(axis=0))),
+            self._model.maximum.converged & subjects.groups.any(np.isnan(x.sum(axis=0))),
             "some new rows lack a covariate, or have a level that the fit did not see there, so "
             "their results are missing",
         )
         return row, subjects
+
+    def _flag_infinite(self, groups: Segments, estimate: Array) -> None:
+        best = self._model.maximum
+        lacks = best.converged & groups.any(np.isnan(estimate))
+        problem = "results that depend on the infinite coefficient of {} are missing"
+        flag_terms(self._output, self._names, best.infinite & lacks[:, None], problem)
 
     def _warn_of_problems(self) -> None:
         model, best, output = self._model, self._model.maximum, self._output

@@ -9,11 +9,12 @@ from survframe.accessor.base import Accessor, public
 from survframe.accessor.cox_fit import CoxFit
 from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError
-from survframe.frames.covariates import Design, covariate_fields, flag_terms, term_table
+from survframe.frames.covariates import Design, model_fields
 from survframe.frames.data import FrameT
 from survframe.frames.fields import key_field
 from survframe.frames.settings import Settings, Shared
 from survframe.frames.strata import Strata
+from survframe.frames.terms import flag_terms, term_table
 from survframe.options import check_choice, check_flag, check_fraction
 from survframe.regression.buckley_james import Scale, buckley_james
 from survframe.regression.coefficients import wald_columns
@@ -169,7 +170,7 @@ class ModelMethods(Accessor[FrameT]):
                 "covariates names 'intercept', a term that the model adds itself.\n"
                 "Leave that column out, or rename it."
             )
-        fields = covariate_fields(names, Settings(**shared).unit, reference)
+        fields = model_fields(names, Settings(**shared), reference)
         data = self._read_rows(shared, *fields)
         design = Design.of(data, fields, reference)
         design.terms.check_matrices()
@@ -211,7 +212,7 @@ class ModelMethods(Accessor[FrameT]):
         check_fraction("conf_level", conf_level)
         settings = Settings(**shared)
         is_robust = _check_robust(robust, cluster, settings)
-        fields = covariate_fields(self._names("covariates", covariates), settings.unit, reference)
+        fields = model_fields(self._names("covariates", covariates), settings, reference)
         strata_fields = [key_field(name, "strata") for name in self._names("strata", strata)]
         cluster_fields = [] if cluster is None else [key_field(cluster, "cluster")]
         data = self._read_rows(shared, *fields, *strata_fields, *cluster_fields)

@@ -9,13 +9,13 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some, suggest
-from survframe.events import Segments
 from survframe.frames.base import Frame, Key, Labels, require_column, title_of
-from survframe.frames.data import Data, FrameT, Output
+from survframe.frames.data import Data
 from survframe.frames.fields import Field, key_field
 from survframe.frames.keys import find_level, tidy_key
 from survframe.frames.matching import match_levels
 from survframe.frames.numbers import number_in, read_numbers
+from survframe.frames.settings import Settings
 from survframe.frames.units import Unit
 from survframe.options import check_size
 
@@ -25,6 +25,7 @@ KEYWORD = "covariates"
 
 # Numbers with thousands or decimal marks, and dates: text that nobody means as a category.
 _MARKED_DIGITS = re.compile(r"[+-]?\d[\d.,'\s]*\d|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?")
+_FORMULA = re.compile(r"[~+*^]|\w\(")
 
 
 def covariate_fields(
@@ -51,6 +52,17 @@ def covariate_fields(
         return Field(name, KEYWORD, lambda frame: _numbers_or_key(frame, name, unit))
 
     return [field(name) for name in names]
+
+
+def model_fields(
+    names: Sequence[Hashable], settings: Settings, reference: Mapping[Any, object] | None
+) -> list[Field[Any]]:
+    """`covariate_fields` for a model of the time and the event, which cannot explain themselves."""
+    for keyword in ("time", "event"):
+        ref = getattr(settings, keyword)
+        if any(isinstance(name, str) and isinstance(ref, str) and name == ref for name in names):
+            raise SurvError(f"{KEYWORD} names {show(ref)}, which is the {keyword}.\nLeave it out.")
+    return covariate_fields(names, settings.unit, reference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,42 +185,15 @@ class Design:
         return np.array(self.columns, dtype=np.float64)
 
 
-def term_table(output: Output[FrameT], names: Array, columns: Mapping[str, Array]) -> FrameT:
-    """A row for each term that a group has, from names and columns shaped (groups, terms)."""
-    has = np.not_equal(names, np.array(None))
-    shown = {name: values[has] for name, values in ({"term": names} | dict(columns)).items()}
-    return output.frame(Segments.of_sizes(has.sum(axis=1)), shown)
-
-
-def term_rows(
-    output: Output[FrameT],
-    names: Array,
-    groups: Segments,
-    by_row: Mapping[str, Array],
-    by_term: Mapping[str, Array],
-) -> FrameT:
-    """A row for each row and term of a group, from columns shaped (rows,) and (terms, rows)."""
-    has = np.not_equal(names, np.array(None))
-    row, term = np.nonzero(has[groups.ids])
-    return output.frame(
-        Segments.of_sizes(groups.sizes * has.sum(axis=1)),
-        {name: values[row] for name, values in by_row.items()},
-        {"term": names[groups.ids[row], term]},
-        {name: values[term, row] for name, values in by_term.items()},
-    )
-
-
-def flag_terms(output: Output[Any], names: Array, chosen: Mask, problem: str) -> None:
-    """Flag the groups with `chosen` terms, whose names take the place of {} in `problem`."""
-    chosen = chosen & np.not_equal(names, np.array(None))
-    listed = show_some(dict.fromkeys(names.T[chosen.T].tolist()))
-    output.flag(chosen.any(axis=1), problem.format(listed))
-
-
 def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:
     if not isinstance(name, str):
         # An expression would give the term no name.
         require_column(frame.names, name, KEYWORD)
+    elif name not in frame.names and _FORMULA.search(name):
+        raise SurvError(
+            f"There is no column {show(name)}, and {KEYWORD} takes no formula.\n"
+            "Pass a list of columns. For a product or a power, add it to the frame first."
+        )
     column = frame.column(name, KEYWORD)
     if column.levels is None:
         return read_numbers(column, unit)

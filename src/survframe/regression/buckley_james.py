@@ -18,9 +18,9 @@ from survframe.regression.linear import (
     diagonal,
     dot,
     invert,
+    scatter,
     times,
     undetermined,
-    weighted_gram,
     weighted_sum,
 )
 
@@ -61,15 +61,14 @@ def buckley_james(sample: Sample, columns: Sequence[Array], scale: Scale) -> Est
     values, means = centred([response, *columns], order, groups, weight)
     rows = _Rows(groups, values[1:], values[0], sample.event[order], weight)
 
-    squares = weighted_gram(groups, rows.x, rows.counts)
-    overall = invert(squares, diagonal(squares))
+    squares, size = scatter(groups, rows.x, rows.counts)
+    overall = invert(squares, size)
     events = rows.counts * rows.event
     n_event = groups.sum(events)
     event_means = weighted_sum(groups, rows.x, events) / n_event[:, None]
-    event_squares = weighted_gram(groups, rows.x - groups.expand(event_means.T), events)
-    among_events = invert(event_squares, diagonal(squares), overall.kept)
+    among_events = invert(scatter(groups, rows.x, events)[0], size, overall.kept)
     df = n_event - overall.kept.sum(axis=1) - 1
-    unidentified = undetermined(among_events, diagonal(squares)) & (df > 0)[:, None]
+    unidentified = undetermined(among_events, size) & (df > 0)[:, None]
     is_possible = (df > 0) & ~unidentified.any(axis=1) & ~has_zero_time
 
     coef = _iterate(rows, overall, squares, is_possible)

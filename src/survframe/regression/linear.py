@@ -23,6 +23,8 @@ class Inverse(NamedTuple):
     kept: Mask
     # Column j is the direction in which a dropped term j leaves the form at 0; otherwise 0.
     null: Floats
+    # What each term adds to the kept terms before it.
+    pivot: Floats
 
     def solve(self, vectors: Floats) -> Floats:
         return times(self.matrix, vectors)
@@ -37,8 +39,10 @@ def invert(matrices: Floats, size: Floats, allowed: Mask | None = None) -> Inver
     # With the groups last, each operation runs along them.
     swept = np.ascontiguousarray(matrices.transpose(1, 2, 0)) * scale * scale[:, None]
     kept = np.ones(scale.shape, dtype=bool) if allowed is None else allowed.T.copy()
+    pivot = np.empty(scale.shape)
     for term, keeps in enumerate(kept):
         column = swept[term].copy()
+        pivot[term] = column[term]
         keeps &= column[term] > RANK_TOLERANCE
         ratio = np.where(keeps, column / column[term], 0.0)
         swept -= ratio * column[:, None]
@@ -47,12 +51,13 @@ def invert(matrices: Floats, size: Floats, allowed: Mask | None = None) -> Inver
     inverse = np.where(kept & kept[:, None], -swept, 0.0) * scale * scale[:, None]
     null = np.where(kept[:, None], -swept, np.eye(len(kept))[:, :, None]) * scale[:, None]
     null = np.where(kept if allowed is None else kept | ~allowed.T, 0.0, null)
-    return Inverse(inverse.transpose(2, 0, 1), kept.T, null.transpose(2, 0, 1))
+    return Inverse(inverse.transpose(2, 0, 1), kept.T, null.transpose(2, 0, 1), pivot.T * size)
 
 
 def undetermined(inverse: Inverse, size: Floats) -> Mask:
     """The terms that take part in a null direction."""
-    return np.asarray((np.abs(inverse.null) * np.sqrt(size)[:, :, None] > 1e-4).any(axis=2))
+    part = np.abs(inverse.null) * np.sqrt(size)[:, :, None]
+    return np.asarray((part > 1e-4 * part.max(axis=1, keepdims=True)).any(axis=2))
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
@@ -63,6 +68,10 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
 def dot(left: Floats, right: Floats) -> Floats:
     """Each group's inner product."""
     return np.einsum("gi,gi->g", left, right)  # type: ignore[no-any-return]
+
+
+def outer(left: Floats, right: Floats) -> Floats:
+    return left[:, :, None] * right[:, None, :]
 
 
 def diagonal(matrices: Floats) -> Floats:
@@ -78,7 +87,7 @@ def centred(
     total = np.where(total > 0, total, 1)
     for column, into, mean in zip(columns, x, means, strict=True):
         # Checking the positions would make `take` fill a buffer first.
-        column.astype(np.float64, copy=False).take(order, out=into, mode="clip")
+        column.astype(np.float64, copy=False).take(order, out=into, mode="wrap")
         mean[:] = runs.sum(into if weight is None else into * weight) / total
         into -= mean if len(runs) == 1 else runs.expand(mean)
     return x, means
@@ -117,6 +126,12 @@ def weighted_gram(groups: Segments, x: Floats, weight: Array) -> Floats:
             piece = slice(start, min(start + width, rows.stop))
             total += (x[:, piece] * weight[piece]) @ x[:, piece].T
     return result
+
+
+def scatter(groups: Segments, x: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Σ weight (x − mean)(x − mean)ᵀ in each group, and the sums of squares that it comes from."""
+    squares, sums = weighted_gram(groups, x, weight), weighted_sum(groups, x, weight)
+    return squares - outer(sums, sums / groups.sum(weight)[:, None]), diagonal(squares)
 
 
 def _are_long(groups: Segments) -> bool:

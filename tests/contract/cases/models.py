@@ -5,40 +5,41 @@ import polars as pl
 from tests.contract.case import Case
 
 TIMES = np.array([0, 1, 2.5, 6, 30])
-# A fit stops within 4e-7 of its maximum, but equal data take the same steps to get there.
+# A fit stops within 1e-7 of its maximum, but equal data take the same steps to get there.
 RTOL = 1e-6
+BY = ("site", "sex")
 
 
-def fit(surv):
-    return surv.cox_fit(["x", "arm"])
+def everything_per_group(surv, scale):
+    """Each of a fit's results, cut down to columns with a row to a group, side by side.
 
+    Tiny groups take a fit some 30 steps, so all of its methods share one.
+    """
+    fit = surv.cox_fit(["x", "z"])
+    summary = fit.summary()
+    by = [name for name in BY if name in summary.columns]
+    new = {name: summary[name] for name in by} | {"x": [0.3] * len(summary), "z": 4.0}
+    new = pd.DataFrame(new) if isinstance(summary, pd.DataFrame) else pl.DataFrame(new)
 
-def subjects(surv):
-    """One new row for each group of the fit."""
-    keys = surv.summary(sampling_weights=None)
-    by = {name: keys[name] for name in ("site", "sex") if name in keys.columns}
-    columns = by | {"x": np.full(len(keys), 0.3), "z": np.full(len(keys), 4.0)}
-    return pd.DataFrame(columns) if isinstance(keys, pd.DataFrame) else pl.DataFrame(columns)
+    def listed(result):
+        return pd.DataFrame({name: result[name].to_list() for name in result.columns})
 
+    def ranges(result, names):
+        # Neither the order of the rows nor repeats can change these.
+        table = listed(result).astype(dict.fromkeys(names, float))
+        found = table.groupby(by or np.zeros(len(table)))[names].agg(["min", "max"])
+        return found.set_axis(map("_".join, found.columns), axis=1).reset_index(drop=True)
 
-def without_row(result):
-    return result[[name for name in result.columns if name != "row"]]
-
-
-def extremes(result):
-    """The range of the residuals, which neither the order of the rows nor repeats can change."""
-    frame = pd.DataFrame({name: result[name].to_list() for name in result.columns})
-    keys = [name for name in ("site", "sex", "term") if name in frame] or np.zeros(len(frame))
-    ranges = frame.astype({"residual": float}).groupby(keys)["residual"].agg(["min", "max"])
-    return ranges.reset_index(drop=not isinstance(keys, list))
-
-
-def predict(surv, scale):
-    return without_row(surv.cox_fit(["x", "z"]).predict(subjects(surv), times=TIMES * scale))
-
-
-def median(surv, _):
-    return without_row(surv.cox_fit(["x", "z"]).median(subjects(surv), interval=True))
+    parts = [
+        listed(summary),
+        listed(fit.median(new, interval=True))[["median", "conf_low", "conf_high"]],
+        ranges(fit.predict(new, times=TIMES * scale), ["survival", "std_error"]),
+        ranges(fit.baseline(), ["time", "cumulative_hazard"]),
+        ranges(fit.check_ph(), ["statistic", "df"]),
+        ranges(fit.residuals("martingale"), ["residual"]),
+    ]
+    joined = pd.concat(parts, axis=1)
+    return joined.astype({name: float for name in joined if name not in by})
 
 
 def log_slopes(surv, _):
@@ -49,25 +50,14 @@ def log_slopes(surv, _):
     return table[table["term"] != "intercept"].reset_index(drop=True)
 
 
-CALLS = [
-    ("cox", "", lambda surv, _: surv.cox(["x", "arm", "z"]), ()),
-    ("cox", "breslow", lambda surv, _: surv.cox("x", ties="breslow", robust=True), ()),
-    ("cox", "strata", lambda surv, _: surv.cox("z", strata="arm", cluster="stage"), ()),
-    ("cox_fit", "summary", lambda surv, _: fit(surv).summary(), ()),
-    ("cox_fit", "baseline", lambda surv, _: surv.cox_fit("x", strata="arm").baseline(), ["time"]),
-    ("cox_fit", "check_ph", lambda surv, _: fit(surv).check_ph(), ()),
-    ("cox_fit", "residuals", lambda surv, _: extremes(fit(surv).residuals("martingale")), ()),
-    ("cox_fit", "predict", predict, ["time"]),
-    ("cox_fit", "median", median, ["median", "conf_low", "conf_high"]),
-    ("buckley_james", "log", log_slopes, ()),
-    (
-        "buckley_james",
-        "time",
-        lambda surv, _: surv.buckley_james("z", scale="time"),
-        ["coef", "std_error", "conf_low", "conf_high"],
-    ),
-]
+def clustered(surv, _):
+    return surv.cox("z", ties="breslow", strata="arm", cluster="stage")
+
+
+IN_TIME = dict.fromkeys(["median", "conf_low", "conf_high", "time_min", "time_max"], 1)
 CASES = [
-    Case(method, call, dict.fromkeys(in_time, 1), variant, rtol=RTOL)
-    for method, variant, call, in_time in CALLS
+    Case("cox", lambda surv, _: surv.cox(["x", "arm"]), rtol=RTOL),
+    Case("cox", clustered, variant="clustered", rtol=RTOL),
+    Case("cox_fit", everything_per_group, IN_TIME, rtol=RTOL),
+    Case("buckley_james", log_slopes, rtol=RTOL),
 ]

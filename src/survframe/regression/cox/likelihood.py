@@ -14,8 +14,6 @@ from survframe.regression.linear import centred, combine, diagonal, weighted_gra
 
 # Beyond this or its inverse, a risk set's total is too close to overflow to be trusted.
 _LARGEST_RISK = 1e200
-# Terms are summed over risk sets this many numbers at a time, to bound the temporaries.
-_BATCH = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +51,12 @@ class Likelihood:
         x, centre = centred(columns, sets.order, sets.rows, weight)
         return cls(sample, strata, ties, sets, x, centre, weight, events)
 
-    def select(self, groups: Mask) -> "Likelihood":
-        """The likelihood of some groups, renumbered."""
-        rows, strata = np.flatnonzero(self.rows.expand(groups)), self.strata.expand(groups)
+    def select(self, groups: Mask, every: int = 1) -> "Likelihood":
+        """The likelihood of some groups, renumbered, from one row in `every` of each."""
+        taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
+        rows = every * np.arange(taken.length)
+        rows += taken.expand(self.rows.starts[groups] - every * taken.starts)
+        strata = self.strata.expand(groups)
         part = self.sample.take(self.sets.order[rows])
         part = part.regroup((np.cumsum(strata) - 1)[part.group], int(strata.sum()))
         chosen = Segments.of_sizes(self.strata.sizes[groups])
@@ -126,10 +127,14 @@ class Point:
         """The mean of each term over each step's risk set, weighted by risk."""
         x = self.likelihood.x
         means = np.empty((len(x), len(self.total_risk)))
-        batch = max(_BATCH // max(len(self.risk), 1), 1)
-        for start in range(0, len(x), batch):
-            terms = slice(start, start + batch)
-            np.divide(self.sets.at_risk(x[terms] * self.risk), self.total_risk, out=means[terms])
+        # A running sum waits for each addition, so a complex one does two terms in the same time.
+        pair = np.zeros(len(self.risk), dtype=np.complex128)
+        for start in range(0, len(x), 2):
+            for term, part in zip(x[start:], (pair.real, pair.imag), strict=False):
+                np.multiply(term, self.risk, out=part)
+            totals = self.sets.at_risk(pair)
+            for mean, part in zip(means[start:], (totals.real, totals.imag), strict=False):
+                np.divide(part, self.total_risk, out=mean)
         return means
 
     def log_likelihood(self) -> Floats:

@@ -40,7 +40,7 @@ class Model:
     def has_variance(self) -> Mask:
         """The estimated terms, less those whose influences cancel, as in a single cluster."""
         floor = RANK_TOLERANCE * self.weight_scale[:, None] * diagonal(self.maximum.variance)
-        return self.maximum.is_estimated & (diagonal(self.variance) > floor)
+        return self.maximum.is_estimated & (finite_or_missing(diagonal(self.variance)) > floor)
 
     @property
     def has_sampling_weights(self) -> bool:

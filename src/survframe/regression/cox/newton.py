@@ -10,8 +10,9 @@ from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.start import warm_start
 from survframe.regression.linear import dot, invert, undetermined
 
-# A step that moves no linear predictor by more than this changes no standard error by as much.
-TOLERANCE = 4e-7
+# The last step changes no term's part in a linear predictor by more than this. It is still taken,
+# so only the information is off, by a share of about this much at worst.
+TOLERANCE = 1e-7
 # A gain per event below this is rounding error, which nearly collinear terms make into long steps.
 _NO_GAIN = 1e-20
 # An infinite coefficient takes about 25 steps to flatten the likelihood.
@@ -20,6 +21,8 @@ _MOST_OVERFLOWS = 4
 # A step may change a term's part in a linear predictor by this much, or else double it. A longer
 # one could overshoot to where the likelihood is flat, and be taken for an infinite coefficient.
 _LONGEST_STEP = 8.0
+# The search stops once one direction is flat. Others that fade with it are within this factor.
+FADING = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,8 @@ class _Search:
     def __init__(self, likelihood: Likelihood, start: Floats) -> None:
         n_groups, n_terms = start.shape
         self._reach, self._n_event = likelihood.reach, likelihood.n_event
-        self._step, self._size = start, np.zeros(start.shape)
+        self._step = start
+        self._first_size, self._first_pivot = np.zeros((2, *start.shape))
         self._overflows = np.zeros(n_groups, dtype=np.int64)
         self.running = self._n_event > 0
         self._best = Maximum(
@@ -117,8 +121,9 @@ class _Search:
 
     def _begin(self, groups: Ints, information: Floats, size: Floats) -> Mask:
         """Find the aliased terms. A start that gives one a coefficient is dropped for 0."""
-        self._size[groups] = size
-        self._best.aliased[groups] = aliased = ~invert(information, size).kept
+        inverse = invert(information, size)
+        self._first_size[groups], self._first_pivot[groups] = size, inverse.pivot
+        self._best.aliased[groups] = aliased = ~inverse.kept
         is_sound: Mask = ~(aliased & (self._step[groups] != 0)).any(axis=1)
         self._step[groups[~is_sound]] = 0.0
         return is_sound
@@ -127,15 +132,18 @@ class _Search:
         best, reach = self._best, self._reach[groups]
         coef = best.coef[groups] + self._step[groups]
         # Information that was there at the start and has vanished marks an infinite coefficient.
-        size = np.maximum(size, self._size[groups])
+        size = np.maximum(size, self._first_size[groups])
         inverse = invert(information, size, ~best.aliased[groups])
         step = inverse.solve(score)
-        change = np.abs(step) * reach
-        is_done = change.sum(axis=1) <= TOLERANCE
+        change = (np.abs(step) * reach).max(axis=1)
+        is_done = change <= TOLERANCE
         is_done |= dot(step, score) <= _NO_GAIN * self._n_event[groups]
         longest = np.maximum((np.abs(coef) * reach).max(axis=1), _LONGEST_STEP)
-        self._step[groups] = step * np.minimum(longest / change.max(axis=1), 1.0)[:, None]
+        self._step[groups] = step * np.minimum(longest / change, 1.0)[:, None]
         best.coef[groups] = coef + step * is_done[:, None]
+        if (has_flattened := is_done & inverse.null.any(axis=(1, 2))).any():
+            faded = FADING * self._first_pivot[groups] * has_flattened[:, None]
+            inverse = invert(information, np.maximum(size, faded), ~best.aliased[groups])
         best.variance[groups], best.flat[groups] = inverse.matrix, inverse.null
         best.infinite[groups] = undetermined(inverse, size)
         best.converged[groups], self.running[groups] = is_done, ~is_done

@@ -11,13 +11,11 @@ from survframe.curves.estimators import survival
 from survframe.events import tabulate
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.model import Model
+from survframe.regression.cox.newton import FADING
 from survframe.regression.cox.risk import subjects
 from survframe.regression.linear import invert, transform
 
 Transform = Literal["km", "rank", "identity", "log"]
-
-# The search leaves an infinite coefficient's rows with information at the very edge of what counts.
-_MARGIN_IF_INFINITE = 1e4
 
 
 def check_proportionality(model: Model, owners: Ints, scale: Transform) -> Columns:
@@ -39,7 +37,7 @@ def check_proportionality(model: Model, owners: Ints, scale: Transform) -> Colum
         explained = transform(model.likelihood.rows, slope, point.score_residuals())
         covariance = model.spread(point.score_residuals(g) - explained)
         size = size * model.weight_scale[:, None]
-    size = size * np.where(best.infinite.any(axis=1), _MARGIN_IF_INFINITE, 1.0)[:, None]
+    size = size * np.where(best.infinite.any(axis=1), FADING, 1.0)[:, None]
 
     statistic, df = [], []
     for terms in [*(owners == owner for owner in range(owners[-1] + 1)), owners >= 0]:

@@ -11,9 +11,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints
-from survframe.events import Sample, Segments, tabulate_rows
+from survframe.events import RowIndex, Sample, Segments
+from survframe.events.cells import Lattice, opens_cell
 from survframe.events.codes import total
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import argsort, float_keys, sort_codes
+from survframe.events.tabulate import locate
 from survframe.regression.cox import spans
 from survframe.regression.cox.efron import efron_steps
 
@@ -65,48 +67,45 @@ class RiskSets:
     @classmethod
     def of(cls, sample: Sample, ties: Ties) -> "RiskSets":
         """The risk sets of a sample whose groups are the strata."""
-        table, index = tabulate_rows(sample)
-        n_steps = (table.n_event > 0).astype(np.int64)
-        n_tied = table.n_event
-        if sample.squared_weight is not None:
-            n_tied = index.leaving(subjects(sample) * sample.event)
-        is_tied = n_tied > 1 if ties == "efron" else np.zeros(len(table), dtype=bool)
-        efron = efron_steps(n_tied[is_tied])
+        order, time, index = _in_time_order(sample)
+        failures = _Failures.of(sample, order, index)
+        is_tied = (failures.n_subjects > 1) & (ties == "efron")
+        efron = efron_steps(failures.n_subjects[is_tied])
+        n_steps = np.ones(len(is_tied), dtype=np.int64)
         n_steps[is_tied] = efron.of_tie.sizes
-        of_time = Segments.of_sizes(n_steps)
-        steps = Segments(of_time.offsets[table.groups.offsets])
-
-        end = of_time.ends[index.exit]
-        first = steps.starts[sample.group] if index.entry is None else of_time.ends[index.entry]
-        used = np.flatnonzero(end > first)
-        order, last = sort_codes(end[used] - 1, max(steps.length, 1))
-        order, last = used[order], last.astype(np.int64)
-
-        tied_steps = np.flatnonzero(of_time.expand(is_tied))
-        n_event = of_time.expand(table.n_event.astype(np.float64))
+        tied_steps = np.flatnonzero(np.repeat(is_tied, n_steps))
+        n_event = np.repeat(failures.weight, n_steps)
         n_event[tied_steps] *= efron.share
-        tied_rows = np.flatnonzero((sample.event & is_tied[index.exit])[order])
-        rows_of_tie = Segments(
-            np.append(0, np.searchsorted(last[tied_rows], of_time.ends[is_tied]))
-        )
+
+        of_time = Segments.of_sizes(total(failures.place, len(time), n_steps))
+        steps = Segments(of_time.offsets[index.groups.offsets])
+        last = of_time.ends[index.exit] - 1
+        first = None if index.entry is None else of_time.ends[index.entry]
+        rows = Segments(np.searchsorted(index.exit, index.groups.offsets))
+        is_used = last >= (rows.expand(steps.starts) if first is None else first)
+        tied_rows = failures.rows[failures.of_time.expand(is_tied)]
+        tied_rows -= np.searchsorted(np.flatnonzero(~is_used), tied_rows)
+        rows_of_tie = Segments.of_sizes(failures.of_time.sizes[is_tied])
         return cls(
-            order,
-            Segments(np.searchsorted(last, steps.offsets)),
-            steps,
-            None if index.entry is None else first[order],
-            last,
-            of_time.expand(table.time),
-            n_event,
-            TiedEvents(tied_rows, rows_of_tie, tied_steps, efron.of_tie, efron.gone),
+            order=order[is_used],
+            rows=Segments.of_sizes(rows.sum(is_used)),
+            steps=steps,
+            first=None if first is None else first[is_used],
+            last=last[is_used],
+            time=np.repeat(time[failures.place], n_steps),
+            n_event=n_event,
+            tied=TiedEvents(tied_rows, rows_of_tie, tied_steps, efron.of_tie, efron.gone),
         )
 
-    def at_risk(self, values: Floats) -> Floats:
-        """The total of `values` over each step's risk set. Both run along the last axis."""
+    def at_risk(self, values: Array) -> Array:
+        """The total of `values`, real or complex, over each step's risk set."""
+        if self.first is not None and values.dtype.kind == "c":
+            return self.at_risk(values.real) + 1j * self.at_risk(values.imag)
         totals = self._spanning(values)
         tied = self.tied
         if len(tied.rows):
-            failing = tied.rows_of_tie.sum(values.take(tied.rows, axis=-1))
-            totals[..., tied.steps] -= tied.gone * tied.steps_of_tie.expand(failing)
+            failing = tied.rows_of_tie.sum(values[tied.rows])
+            totals[tied.steps] -= tied.gone * tied.steps_of_tie.expand(failing)
         return totals
 
     def while_at_risk(self, per_step: Floats) -> Floats:
@@ -143,16 +142,15 @@ class RiskSets:
         loses = groups.sum(self.n_event * ratio) > _MOST_PENDING * groups.sum(self.n_event)
         return replace(self, additions_only=True) if loses.any() else self
 
-    def _spanning(self, values: Floats) -> Floats:
+    def _spanning(self, values: Array) -> Array:
         if self.first is not None and self.additions_only:
-            span = self.first, self.last, self.steps.length
-            return np.apply_along_axis(spans.spread, -1, values, *span)
+            return spans.spread(values, self.first, self.last, self.steps.length)
         if self.first is None and 4 * self.steps.length > self.rows.length:
             # With a step every few rows, adding up each step's rows first would save nothing.
-            return self.rows.reverse_cumsum(values).take(self._leaving.starts, axis=-1)
+            return self.rows.reverse_cumsum(values)[self._leaving.starts]
         net = self._leaving.sum(values)
         if self.first is not None:
-            net -= np.apply_along_axis(self._entering_next, -1, values)
+            net -= self._entering_next(values)
         return self.steps.reverse_cumsum(net, out=net)
 
     def _entering_next(self, values: Floats) -> Floats:
@@ -163,6 +161,42 @@ class RiskSets:
     def _leaving(self) -> Segments:
         """The rows whose last step each step is."""
         return Segments.of_sizes(total(self.last, self.steps.length))
+
+
+class _Failures(NamedTuple):
+    """The ordered rows that fail, by time; and each such time's place in the table and totals."""
+
+    rows: Ints
+    of_time: Segments
+    place: Ints
+    weight: Floats
+    n_subjects: Ints
+
+    @classmethod
+    def of(cls, sample: Sample, order: Ints, index: RowIndex) -> "_Failures":
+        rows = np.flatnonzero(sample.event[order])
+        place = index.exit[rows]
+        of_time = Segments(np.append(np.flatnonzero(np.diff(place, prepend=-1)), len(rows)))
+        weight = n_subjects = of_time.sizes
+        if sample.weight is not None:
+            weight = of_time.sum(sample.weight[order[rows]])
+            n_subjects = of_time.sum(subjects(sample)[order[rows]])
+        return cls(rows, of_time, place[of_time.starts], weight.astype(np.float64), n_subjects)
+
+
+def _in_time_order(sample: Sample) -> tuple[Ints, Floats, RowIndex]:
+    """An order by stratum and exit, the event table's times, and the ordered rows' places there."""
+    if sample.entry is None and Lattice.fitting(sample.time, sample.n_groups) is None:
+        # Locating continuous times sorts them, so this sort serves twice.
+        order, runs = argsort(float_keys(sample.time), sample.group, sample.n_groups)
+        time = sample.time[order]
+        opens = opens_cell(time, runs)
+        starts = np.flatnonzero(opens)
+        return order, time[starts] + 0.0, RowIndex(runs.select(starts), np.cumsum(opens) - 1, None)
+    time, index = locate(sample)
+    order, exits = sort_codes(index.exit, len(time))
+    entry = None if index.entry is None else index.entry[order]
+    return order, time, RowIndex(index.groups, exits.astype(np.int64), entry)
 
 
 def subjects(sample: Sample) -> Ints:
