@@ -7,6 +7,7 @@ from survframe import SurvError, SurvWarning
 from survframe.regression import buckley_james
 from tests.contract.case import rows
 from tests.support import assert_columns, assert_same, dataset, make, quietly, reference, values
+from validation.models import buckley_james_rates
 
 R = reference(__file__, "buckley_james")
 NAN = np.nan
@@ -151,3 +152,10 @@ def test_a_fit_that_never_settles_is_missing(monkeypatch):
 def test_refusals(backend, covariates, keywords, message):
     with pytest.raises(SurvError, match=message):
         stanford(backend).surv.buckley_james(covariates, **keywords)
+
+
+def test_the_slope_is_unbiased_and_its_interval_covers():
+    rates = buckley_james_rates(100, 400, censoring_mean=0.0)
+    # Three standard errors in 400 replicates.
+    assert rates["mean slope"] == pytest.approx(0.5, abs=0.02)
+    assert rates["slope"] == pytest.approx(0.95, abs=0.033)

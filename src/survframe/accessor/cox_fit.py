@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from survframe.accessor.fit import Fit, quiet_arithmetic
+from survframe.accessor.model_checks import check_robust, flag_cox
 from survframe.arrays import Array, Floats, Ints
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
 from survframe.errors import counted
@@ -43,7 +44,8 @@ class CoxFit(Fit[FrameT]):
         self._model, self._curves, self._terms = model, Curves(model), terms
         self._strata, self._output, self._kept, self._conf_level = strata, output, kept, conf_level
         self._names = terms.names()
-        self._warn_of_problems()
+        flag_cox(output, self._names, model)
+        output.issue_warning()
 
     @quiet_arithmetic
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
@@ -112,6 +114,7 @@ class CoxFit(Fit[FrameT]):
         times: Times | None = None,
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
+        robust: bool | None = None,
     ) -> FrameT:
         """Estimate the survival curve of each row of a frame.
 
@@ -126,6 +129,9 @@ class CoxFit(Fit[FrameT]):
             The scale of the interval: 'log-log', 'log', 'plain', 'logit' or 'arcsine'.
         conf_level
             The level of the pointwise interval.
+        robust
+            Use the jackknife variance of the whole curve, as is always done under sampling
+            weights. Otherwise, as in R, only the coefficients' part of it heeds clusters.
 
         Returns
         -------
@@ -145,12 +151,13 @@ class CoxFit(Fit[FrameT]):
         1    1  365.0     0.538     0.434      0.631
         """
         interval = Interval.for_probability(conf_type, self._level(conf_level))
+        is_robust = self._is_robust(robust)
         grid: Floats | None = None
         if times is not None:
             grid = check_times("times", times, self._terms.unit)
         row, subjects = self._read(frame)
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
-        curves = self._curves.predict(subjects, points, interval)
+        curves = self._curves.predict(subjects, points, interval, is_robust)
         groups = Segments(points.owners.offsets[subjects.groups.offsets])
         self._flag_infinite(groups, curves["survival"])
         where = {"row": points.owners.expand(row), "time": points.time}
@@ -164,6 +171,7 @@ class CoxFit(Fit[FrameT]):
         interval: bool = False,
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
+        robust: bool | None = None,
     ) -> FrameT:
         """Estimate the median survival time of each row of a frame.
 
@@ -174,7 +182,7 @@ class CoxFit(Fit[FrameT]):
         interval
             Add the times at which the curve's limits fall to a half. That takes each row's whole
             curve, where the median alone takes a search.
-        conf_type, conf_level
+        conf_type, conf_level, robust
             As in `predict`.
 
         Returns
@@ -193,15 +201,15 @@ class CoxFit(Fit[FrameT]):
         1    1   428.0     337.0      533.0
         """
         kind = Interval.for_probability(conf_type, self._level(conf_level))
-        has_limits = check_flag("interval", interval)
+        has_limits, is_robust = check_flag("interval", interval), self._is_robust(robust)
         row, subjects = self._read(frame)
-        limits = self._curves.median_limits(subjects, kind) if has_limits else {}
+        limits = self._curves.median_limits(subjects, kind, is_robust) if has_limits else {}
         medians = {"row": row, "median": self._curves.median(subjects)}
         self._flag_infinite(subjects.groups, medians["median"])
         return self._output.frame(subjects.groups, medians, limits)
 
     @quiet_arithmetic
-    def check_ph(self, transform: Transform = "km") -> FrameT:
+    def check_ph(self, transform: Transform = "km", *, robust: bool | None = None) -> FrameT:
         """Test that each effect is constant in time (Grambsch and Therneau, 1994).
 
         Parameters
@@ -209,6 +217,9 @@ class CoxFit(Fit[FrameT]):
         transform
             The scale of time on which a drift would be linear: 'km' (one minus the pooled
             Kaplan-Meier curve), 'rank', 'identity' or 'log'.
+        robust
+            Use the robust score test, as is always done under sampling weights. Otherwise, as in
+            R, the test takes no account of clusters.
 
         Returns
         -------
@@ -226,7 +237,9 @@ class CoxFit(Fit[FrameT]):
         2  global      2.771   2    0.250
         """
         check_choice("transform", transform, Transform)
-        test = check_proportionality(self._model, self._terms.owners(), transform)
+        test = check_proportionality(
+            self._model, self._terms.owners(), transform, self._is_robust(robust)
+        )
         self._output.flag(
             self._model.maximum.is_estimated.any(axis=1) & (test["df"][:, -1] == 0),
             "the events cannot show a change over time: they are too few, at one time"
@@ -279,6 +292,11 @@ class CoxFit(Fit[FrameT]):
     def _level(self, conf_level: float | None) -> float:
         return self._conf_level if conf_level is None else conf_level
 
+    def _is_robust(self, robust: bool | None) -> bool:
+        return check_robust(
+            robust, "sampling_weights" if self._model.has_sampling_weights else None
+        )
+
     def _read(self, native: Any) -> tuple[Ints, Subjects]:
         """The rows of a new frame in order of group, and their positions in it."""
         check_supported(native)
@@ -299,35 +317,6 @@ class CoxFit(Fit[FrameT]):
         lacks = best.converged & groups.any(np.isnan(estimate))
         problem = "results that depend on the infinite coefficient of {} are missing"
         flag_terms(self._output, self._names, best.infinite & lacks[:, None], problem)
-
-    def _warn_of_problems(self) -> None:
-        model, best, output = self._model, self._model.maximum, self._output
-        has_events = model.likelihood.n_event > 0
-        output.flag(~has_events, "there are no events, so there is no fit")
-        output.flag(has_events & ~best.converged, "the fit does not converge")
-        for terms, problem in [
-            (
-                best.infinite & ~best.converged[:, None],
-                "the effect of {} grows beyond the range of floats. Look for extreme values, or "
-                "for a covariate that is known only once the event has happened",
-            ),
-            (
-                best.aliased,
-                "there is no estimate for {}: constant among those at risk, or collinear with "
-                "earlier terms",
-            ),
-            (
-                best.infinite & best.converged[:, None],
-                "the coefficient of {} is infinite, and shown as missing. A level may have no "
-                "events, or a covariate may put the events in perfect order",
-            ),
-            (
-                best.is_estimated & ~model.has_variance,
-                "there are too few clusters or events for a robust standard error of {}",
-            ),
-        ]:
-            flag_terms(output, self._names, terms, problem)
-        output.issue_warning()
 
     def _headline(self) -> list[str]:
         model, counts = self._model, self._model.counts()

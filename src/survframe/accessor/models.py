@@ -7,6 +7,7 @@ import numpy as np
 
 from survframe.accessor.base import Accessor, public
 from survframe.accessor.cox_fit import CoxFit
+from survframe.accessor.model_checks import check_robust, flag_buckley_james
 from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError
 from survframe.frames.covariates import Design, model_fields
@@ -14,8 +15,8 @@ from survframe.frames.data import FrameT
 from survframe.frames.fields import key_field
 from survframe.frames.settings import Settings, Shared
 from survframe.frames.strata import Strata
-from survframe.frames.terms import flag_terms, term_table
-from survframe.options import check_choice, check_flag, check_fraction
+from survframe.frames.terms import term_table
+from survframe.options import check_choice, check_fraction
 from survframe.regression.buckley_james import Scale, buckley_james
 from survframe.regression.coefficients import wald_columns
 from survframe.regression.cox.likelihood import Likelihood
@@ -176,23 +177,7 @@ class ModelMethods(Accessor[FrameT]):
         design.terms.check_matrices()
         fit = buckley_james(data.sample, design.columns, scale)
         output, terms = data.output, design.terms.names()
-        output.flag(
-            fit.has_zero_time,
-            "an event at time 0 has no logarithm, so there is no fit. Give such events a small "
-            "positive time, or pass scale='time'",
-        )
-        output.flag(fit.has_few_events, "there are no more events than terms, so there is no fit")
-        output.flag(fit.is_unsettled, "the fit neither converges nor settles into a cycle")
-        aliased = "there is no estimate for {}: constant, or collinear with earlier terms"
-        flag_terms(output, terms, fit.aliased, aliased)
-        unidentified = (
-            "there is no fit, since the rows with events leave {} constant or collinear. A level "
-            "may have no events"
-        )
-        flag_terms(output, terms, fit.unidentified, unidentified)
-        output.flag(
-            fit.is_perfect, "the events are fitted exactly, so there are no standard errors"
-        )
+        flag_buckley_james(output, terms, fit)
         terms = np.insert(terms, 0, "intercept", axis=1)
         return term_table(output, terms, wald_columns(fit.coef, fit.variance, z))
 
@@ -211,7 +196,8 @@ class ModelMethods(Accessor[FrameT]):
         check_choice("ties", ties, Ties)
         check_fraction("conf_level", conf_level)
         settings = Settings(**shared)
-        is_robust = _check_robust(robust, cluster, settings)
+        needs = {"cluster": cluster, "sampling_weights": settings.sampling_weights}
+        is_robust = check_robust(robust, next((k for k in needs if needs[k] is not None), None))
         fields = model_fields(self._names("covariates", covariates), settings, reference)
         strata_fields = [key_field(name, "strata") for name in self._names("strata", strata)]
         cluster_fields = [] if cluster is None else [key_field(cluster, "cluster")]
@@ -227,16 +213,3 @@ class ModelMethods(Accessor[FrameT]):
         model = Model(likelihood, maximise(likelihood), is_robust, clusters)
         kept = None if data.kept is None else np.flatnonzero(data.kept)
         return CoxFit(model, design.terms, layers, data.output, kept, conf_level)
-
-
-def _check_robust(robust: bool | None, cluster: Hashable, settings: Settings) -> bool:
-    given = {"cluster": cluster, "sampling_weights": settings.sampling_weights}
-    causes = [keyword for keyword, value in given.items() if value is not None]
-    if robust is None:
-        return bool(causes)
-    if not check_flag("robust", robust) and causes:
-        raise SurvError(
-            f"robust=False contradicts {causes[0]}=, which needs robust standard errors.\n"
-            "Leave one of them out."
-        )
-    return bool(robust)

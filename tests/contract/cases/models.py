@@ -3,6 +3,7 @@ import pandas as pd
 import polars as pl
 
 from tests.contract.case import Case
+from tests.support import as_dict, make, values
 
 TIMES = np.array([0, 1, 2.5, 6, 30])
 # A fit stops within 1e-7 of its maximum, but equal data take the same steps to get there.
@@ -17,29 +18,25 @@ def everything_per_group(surv, scale):
     """
     fit = surv.cox_fit(["x", "z"])
     summary = fit.summary()
-    by = [name for name in BY if name in summary.columns]
-    new = {name: summary[name] for name in by} | {"x": [0.3] * len(summary), "z": 4.0}
-    new = pd.DataFrame(new) if isinstance(summary, pd.DataFrame) else pl.DataFrame(new)
-
-    def listed(result):
-        return pd.DataFrame({name: result[name].to_list() for name in result.columns})
-
-    def ranges(result, names):
-        # Neither the order of the rows nor repeats can change these.
-        table = listed(result).astype(dict.fromkeys(names, float))
-        found = table.groupby(by or np.zeros(len(table)))[names].agg(["min", "max"])
-        return found.set_axis(map("_".join, found.columns), axis=1).reset_index(drop=True)
-
-    parts = [
-        listed(summary),
-        listed(fit.median(new, interval=True))[["median", "conf_low", "conf_high"]],
-        ranges(fit.predict(new, times=TIMES * scale), ["survival", "std_error"]),
-        ranges(fit.baseline(), ["time", "cumulative_hazard"]),
-        ranges(fit.check_ph(), ["statistic", "df"]),
-        ranges(fit.residuals("martingale"), ["residual"]),
-    ]
-    joined = pd.concat(parts, axis=1)
-    return joined.astype({name: float for name in joined if name not in by})
+    backend = "pandas" if isinstance(summary, pd.DataFrame) else "polars"
+    columns = as_dict(summary)
+    by = {name: columns[name] for name in BY if name in columns}
+    new = make(backend, by, x=np.full(len(summary), 0.3), z=np.full(len(summary), 4.0))
+    for result, names in [
+        (fit.median(new, interval=True), ["median", "conf_low", "conf_high"]),
+        (fit.predict(new, times=TIMES * scale), ["survival", "std_error"]),
+        (fit.baseline(), ["time", "cumulative_hazard"]),
+        (fit.check_ph(), ["statistic", "df"]),
+        (fit.residuals("martingale"), ["residual"]),
+    ]:
+        keys = [np.array(values(result, name)) for name in by]
+        changes = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+        starts = np.append(0, np.flatnonzero(changes) + 1)
+        for name in names:
+            # Neither the order of the rows nor repeats can change these.
+            columns[f"least {name}"] = np.fmin.reduceat(values(result, name), starts)
+            columns[f"most {name}"] = np.fmax.reduceat(values(result, name), starts)
+    return pd.DataFrame(columns)
 
 
 def log_slopes(surv, _):
@@ -54,7 +51,11 @@ def clustered(surv, _):
     return surv.cox("z", ties="breslow", strata="arm", cluster="stage")
 
 
-IN_TIME = dict.fromkeys(["median", "conf_low", "conf_high", "time_min", "time_max"], 1)
+IN_TIME = {
+    f"{end} {name}": 1
+    for end in ("least", "most")
+    for name in ("median", "conf_low", "conf_high", "time")
+}
 CASES = [
     Case("cox", lambda surv, _: surv.cox(["x", "arm"]), rtol=RTOL),
     Case("cox", clustered, variant="clustered", rtol=RTOL),

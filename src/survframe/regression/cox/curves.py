@@ -1,20 +1,21 @@
 """The baseline hazard, and the survival curves of new subjects."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from survframe.arrays import Array, Columns, Floats, Ints, Mask
+from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import Interval
 from survframe.curves.quantiles import crossing
 from survframe.events import Segments, tabulate
-from survframe.events.codes import total
 from survframe.events.ties import is_later, slack
 from survframe.options import check_size
 from survframe.regression.coefficients import finite_or_missing
+from survframe.regression.cox.jackknife import hazard_jackknife
 from survframe.regression.cox.model import Model
 from survframe.regression.linear import combine, transform
 
@@ -67,11 +68,13 @@ class Curves:
         shift = owners.expand(strata.starts[subjects.stratum] - owners.starts)
         return Points(owners, self.observed.time[np.arange(owners.length) + shift])
 
-    def predict(self, subjects: Subjects, points: Points, interval: Interval) -> Columns:
+    def predict(
+        self, subjects: Subjects, points: Points, interval: Interval, robust: bool
+    ) -> Columns:
         reading = _Reading.of(self, subjects, points)
         hazard = reading.cumulative_hazard
         survival = np.exp(-hazard)
-        variance = (survival * hazard) ** 2 * reading.relative_variance()
+        variance = (survival * hazard) ** 2 * reading.relative_variance(robust)
         limits = interval.columns(Estimate(survival, np.where(hazard == 0, 0.0, variance)))
         return {"survival": survival, "cumulative_hazard": hazard} | limits
 
@@ -85,10 +88,10 @@ class Curves:
         is_known = _Reading.of(self, subjects, Points(each, time)).cumulative_hazard > 0
         return np.where(is_known, time, np.nan)
 
-    def median_limits(self, subjects: Subjects, interval: Interval) -> Columns:
+    def median_limits(self, subjects: Subjects, interval: Interval, robust: bool) -> Columns:
         """Where the limits of each curve first fall to a half (Brookmeyer and Crowley, 1982)."""
         points = self.points(subjects, None, "Ask for fewer rows, or leave out interval=True.")
-        curve = self.predict(subjects, points, interval)
+        curve = self.predict(subjects, points, interval, robust)
         return {name: crossing(*points, curve[name], 0.5) for name in ("conf_low", "conf_high")}
 
     def centred(self, subjects: Subjects) -> Floats:
@@ -103,11 +106,13 @@ class Curves:
 
     @cached_property
     def running_variance(self) -> Floats:
-        """Σ w² / (total risk)² over the events: the variance if the coefficients were known."""
-        model, sets = self.model, self.model.likelihood.sets
-        squares = model.squared_weight * np.sign(model.likelihood.events)
-        terms = squares * sets.at_exit(model.point.total_risk**-2)
-        return self._running(total(sets.last, sets.steps.length, terms))
+        """Σ d / (total risk)²: the variance if the coefficients were known."""
+        point = self.model.point
+        return self._running(point.hazard / point.total_risk)
+
+    @cached_property
+    def jackknife(self) -> list[Floats]:
+        return list(map(_padded, hazard_jackknife(self.model)))
 
     @cached_property
     def running_means(self) -> Floats:
@@ -115,10 +120,8 @@ class Curves:
         point = self.model.point
         return self._running(point.means * point.hazard) / self.running_hazard
 
-    def _running(self, per_step: Array) -> Floats:
-        """Running totals in each stratum. Position -1, for 'before any step', holds 0."""
-        running = self.model.likelihood.sets.steps.cumsum(per_step.astype(np.float64, copy=False))
-        return np.concatenate([running, np.zeros((*per_step.shape[:-1], 1))], axis=-1)
+    def _running(self, per_step: Floats) -> Floats:
+        return _padded(self.model.likelihood.sets.steps.cumsum(per_step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,23 +156,36 @@ class _Reading:
             is_known = is_known & ~moves
         return finite_or_missing(np.where(is_known, hazard, np.nan))
 
-    def relative_variance(self) -> Floats:
-        """The variance of the log cumulative hazard (Tsiatis, 1981)."""
-        curves, model = self.curves, self.curves.model
-        own = (curves.running_variance / curves.running_hazard**2)[self.step]
+    def relative_variance(self, robust: bool) -> Floats:
+        """The variance of the log cumulative hazard (Tsiatis, 1981), or its jackknife."""
+        curves, model, step = self.curves, self.curves.model, self.step
+        hazard = curves.running_hazard
+        if robust:
+            squares, products = curves.jackknife
+            own = (squares / hazard**2)[step]
+            for term, gradient in enumerate(self._gradient()):
+                own += 2 * gradient * (products[term] / hazard)[step]
+        else:
+            own = (curves.running_variance / hazard**2)[step]
         lacks = np.asarray((model.maximum.is_estimated & ~model.has_variance).any(axis=1))
-        variance = np.where(lacks[:, None, None], np.nan, model.variance)
-        return finite_or_missing(own + self._gradient_form(variance))
+        variance = model.sandwich if robust else model.variance
+        through_coef = self._gradient_form(np.where(lacks[:, None, None], np.nan, variance))
+        return finite_or_missing(np.maximum(own + through_coef, 0.0))
+
+    def _gradient(self, matrices: Floats | None = None) -> Iterator[Floats]:
+        """Term by term, x − mean: the log cumulative hazard's gradient; or `matrices` times it."""
+        x, means = self.curves.centred(self.subjects), self.curves.running_means
+        if matrices is not None:
+            x = transform(self.subjects.groups, matrices, x)
+            means = _padded(transform(self.curves.model.likelihood.steps, matrices, means[:, :-1]))
+        for own, mean in zip(x, means, strict=True):
+            yield self.owners.expand(own) - mean[self.step]
 
     def _gradient_form(self, matrices: Floats) -> Floats:
-        """d' M d, where d = x − mean is the gradient of the log cumulative hazard."""
-        x, means = self.curves.centred(self.subjects), self.curves.running_means
-        turned_x = transform(self.subjects.groups, matrices, x)
-        turned_means = transform(self.curves.model.likelihood.steps, matrices, means[:, :-1])
-        form = np.zeros(len(self.step))
-        for term in range(len(x)):
-            turned = (
-                self.owners.expand(turned_x[term]) - np.append(turned_means[term], 0)[self.step]
-            )
-            form += turned * (self.owners.expand(x[term]) - means[term, self.step])
-        return form
+        pairs = zip(self._gradient(), self._gradient(matrices), strict=True)
+        return np.asarray(sum(gradient * turned for gradient, turned in pairs))
+
+
+def _padded(per_step: Floats) -> Floats:
+    """With a 0 at position -1, which stands for 'before any step'."""
+    return np.concatenate([per_step, np.zeros((*per_step.shape[:-1], 1))], axis=-1)

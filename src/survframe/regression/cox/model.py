@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.cox.newton import Maximum
 from survframe.regression.cox.risk import subjects
 from survframe.regression.linear import RANK_TOLERANCE, diagonal, invert, weighted_gram
+
+
+class Clusters(NamedTuple):
+    """The clusters of each group; and each row at risk's cluster, and its weight there."""
+
+    groups: Segments
+    codes: Ints
+    weight: Floats
+
+    def totals(self, values: Floats) -> Floats:
+        return np.array([total(self.codes, self.groups.length, v * self.weight) for v in values])
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +44,13 @@ class Model:
 
     @cached_property
     def variance(self) -> Floats:
-        """The inverse information or, if `robust`, the sandwich of Lin and Wei (1989)."""
+        return self.sandwich if self.robust else self.maximum.variance
+
+    @cached_property
+    def sandwich(self) -> Floats:
+        """The robust variance of Lin and Wei (1989)."""
         bread = self.maximum.variance
-        return bread @ self.spread(self.point.score_residuals()) @ bread if self.robust else bread
+        return bread @ self.spread(self.point.score_residuals()) @ bread
 
     @cached_property
     def has_variance(self) -> Mask:
@@ -62,17 +78,22 @@ class Model:
             return np.ones(len(data.rows))
         return data.rows.sum(self.squared_weight) / data.rows.sum(data.weight)
 
-    def spread(self, influence: Floats) -> Floats:
-        """Σ u uᵀ over clusters, where u adds up the weighted `influence` of a cluster's rows."""
+    @cached_property
+    def clusters(self) -> Clusters:
         data = self.likelihood
         if self.cluster is None:
-            return weighted_gram(data.rows, influence, self.squared_weight)
+            return Clusters(data.rows, np.arange(data.rows.length), np.sqrt(self.squared_weight))
         codes = self.cluster[data.sets.order]
         pairs = cross(data.rows.ids, len(data.rows), codes, int(codes.max(initial=0)) + 1)
-        weighted = influence if data.weight is None else influence * data.weight
-        totals = np.array([total(pairs.codes, len(pairs.outer), term) for term in weighted])
-        clusters = Segments.of_sorted(pairs.outer, len(data.rows))
-        return weighted_gram(clusters, totals, np.ones(clusters.length))
+        weight = np.ones(data.rows.length) if data.weight is None else data.weight
+        return Clusters(Segments.of_sorted(pairs.outer, len(data.rows)), pairs.codes, weight)
+
+    def spread(self, influence: Floats) -> Floats:
+        """Σ u uᵀ over clusters, where u adds up the weighted `influence` of a cluster's rows."""
+        if self.cluster is None:
+            return weighted_gram(self.likelihood.rows, influence, self.squared_weight)
+        groups = self.clusters.groups
+        return weighted_gram(groups, self.clusters.totals(influence), np.ones(groups.length))
 
     def coefficients(self, z: float) -> Columns:
         """Columns shaped (groups, terms). The limits are those of the hazard ratio."""

@@ -18,22 +18,19 @@ from survframe.regression.linear import invert, transform
 Transform = Literal["km", "rank", "identity", "log"]
 
 
-def check_proportionality(model: Model, owners: Ints, scale: Transform) -> Columns:
+def check_proportionality(model: Model, owners: Ints, scale: Transform, robust: bool) -> Columns:
     """Test θ = 0 in β + θ g(t), for each covariate and for all: columns (groups, covariates + 1).
 
     `owners` gives the covariate of each term.
     """
     point, best = model.point, model.maximum
     g = _time_scale(model.likelihood, scale)
-    score, (information, size), mixed = (
-        point.score(g),
-        point.information(g * g),
-        point.information(g).matrix,
-    )
+    score, mixed = point.score(g), point.information(g).matrix
+    information, size = point.information(g * g)
     # Estimating β uses up part of the information about θ.
     slope = mixed @ best.variance
     covariance = information - slope @ mixed
-    if model.has_sampling_weights:
+    if robust:
         explained = transform(model.likelihood.rows, slope, point.score_residuals())
         covariance = model.spread(point.score_residuals(g) - explained)
         size = size * model.weight_scale[:, None]

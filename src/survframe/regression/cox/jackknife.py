@@ -1,0 +1,56 @@
+"""The infinitesimal jackknife of the baseline hazard, for clusters and sampling weights.
+
+A cluster's influence on the cumulative hazard is A = ∫ dM / total risk. Between the steps at which
+its rows enter or leave, A = level − risk × drift, with one `drift` for the whole stratum. So the
+sums over clusters follow from those changes alone, in one pass instead of clusters × steps.
+"""
+
+import numpy as np
+
+from survframe.arrays import Floats
+from survframe.events import Segments
+from survframe.events.codes import cross, total
+from survframe.events.sorting import sort_codes
+from survframe.regression.cox.model import Model
+from survframe.regression.linear import RANK_TOLERANCE, transform
+
+
+def hazard_jackknife(model: Model) -> tuple[Floats, Floats]:
+    """At each step, Σ A² over clusters, and Σ A times their influence on each coefficient."""
+    data, point, clusters = model.likelihood, model.point, model.clusters
+    sets, steps, stratum = point.sets, point.sets.steps, point.sets.rows.ids
+    per_risk = point.hazard / point.total_risk
+    drift = steps.cumsum(per_risk)
+    first = steps.starts[stratum] if sets.first is None else sets.first
+    risk = clusters.weight * np.exp(point.predictor)
+    gain = clusters.weight * np.sign(data.events) * sets.at_exit(1 / point.total_risk)
+    on_entry = risk * steps.previous(drift, 0.0)[first]
+    on_exit = gain - risk * sets.while_at_risk(per_risk) - on_entry
+
+    units = cross(stratum, len(steps), clusters.codes, clusters.groups.length)
+    unit, step = np.tile(units.codes, 2), np.append(first, sets.last)
+    order, _ = sort_codes(unit * steps.length + step, max(len(units.outer) * steps.length, 1))
+    unit, step = unit[order], step[order]
+    changes = Segments.of_sorted(unit, len(units.outer))
+    level = changes.cumsum(np.append(on_entry, on_exit)[order])
+    # Levels start at 0 and risks end there. Summing from that side keeps large risks from small.
+    at_risk = changes.following(changes.reverse_cumsum(np.append(-risk, risk)[order]), 0.0)
+
+    def change(state: Floats) -> Floats:
+        return total(step, steps.length, state - changes.previous(state, 0.0)).astype(np.float64)
+
+    def from_start(state: Floats) -> Floats:
+        return steps.cumsum(change(state))
+
+    def from_end(state: Floats) -> Floats:
+        return -steps.following(steps.reverse_cumsum(change(state)), 0.0)
+
+    drifted = drift**2 * from_end(at_risk**2)
+    squares = from_start(level**2) - 2 * drift * from_end(level * at_risk) + drifted
+    is_rounding = (drifted > 0) & (squares < RANK_TOLERANCE * drifted)
+    on_coef = transform(data.rows, model.maximum.variance, point.score_residuals())
+    products = [
+        from_start(level * influence) - drift * from_end(at_risk * influence)
+        for influence in (totals[units.inner[unit]] for totals in clusters.totals(on_coef))
+    ]
+    return np.where(is_rounding, np.nan, squares), np.array(products)
