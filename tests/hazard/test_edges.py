@@ -204,3 +204,6 @@ def test_absurd_work_is_refused():
         surv.kernel_hazard(times=np.arange(10_000))
     with pytest.raises(SurvError, match="Give fewer bandwidths"):
         surv.bandwidth_scores(bandwidths=np.arange(1, 1000))
+    many = make("pandas", time=np.ones(1_500_000), g=np.arange(1_500_000))
+    with pytest.raises(SurvError, match="fewer groups"):
+        many.surv.bandwidth_scores(by="g", event=None)

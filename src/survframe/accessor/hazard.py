@@ -66,8 +66,8 @@ class HazardMethods(Accessor[FrameT]):
         pilot
             The first estimate behind 'auto', 'local' and 'global': 'kernel' or 'weibull'.
         bias_correct
-            Subtract the estimated bias, ½ b² k₂ α″. The intervals widen to allow for it, and
-            cover peaks and troughs more often.
+            Subtract the estimated bias, ½ b² k₂ α″. The intervals widen to allow for it.
+            Without this they cover less often than stated where the hazard bends.
         spread_ties
             Where times are coarse, such as whole months, spread each time's events over the
             step that it stands for. By default a rule does so and a given bandwidth does not.

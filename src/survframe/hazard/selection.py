@@ -15,6 +15,7 @@ from survframe.hazard.kernels import Kernel
 from survframe.hazard.mesh import Smoothers
 from survframe.hazard.pilots import Pilot
 from survframe.hazard.scores import Method
+from survframe.options import check_size
 
 Rule = Literal["auto", "local", "global", "cv", "plugin"]
 RULES_WITH_PILOT = ("auto", "local", "global")
@@ -57,6 +58,9 @@ class Selection:
     def score_candidates(self, method: Method) -> ScoreTable:
         """The scores of the bandwidths that `method` chooses from."""
         shape = len(self.follow_up.n_event), most_candidates()
+        check_size(
+            f"Scores for {shape[0]:,} groups", shape[0] * shape[1], "Ask for fewer groups in by."
+        )
         bandwidth, score = np.full(shape, np.nan), np.full(shape, np.nan)
         for binned in bin_groups(self.follow_up, self.kernel, self.boundary):
             candidates, allowed = binned.mesh.candidates, scores.searched(binned, method)
