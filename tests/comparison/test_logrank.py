@@ -171,3 +171,19 @@ def test_level(options):
     frame = make("polars", columns, replicate=np.arange(n) % 3000)
     p_value = values(frame.surv.logrank("arm", by="replicate", **options), "p_value")
     assert np.mean(p_value < 0.05) == pytest.approx(0.05, abs=0.012)
+
+
+def test_weights_from_a_curve_that_died_out_early_are_flagged(backend):
+    columns = {
+        "time": [0.2, 0.3, *B["time"]],
+        "event": [1, 1, *B["event"]],
+        "arm": ["a", "b", *B["arm"]],
+    }
+    surv = make(backend, columns, entry=[0, 0] + [0.5] * 10).surv(entry="entry")
+    assert_columns(surv.logrank("arm"), {"df": 1})
+    with pytest.warns(SurvWarning, match="Fleming-Harrington"):
+        surv.logrank("arm", weighting=(1, 0))
+    with pytest.warns(SurvWarning, match="Fleming-Harrington"):
+        surv.logrank_mv("arm", endpoints={"only": ("time", "event")}, weighting=(1, 0))
+    with pytest.warns(SurvWarning, match="survival stays at 0"):
+        surv.life_table(0.4)

@@ -158,3 +158,35 @@ def test_intervals_cover_at_interior_times(name):
     assert 0.92 < coverage(rows, hazard, bias_correct=True).mean() < 0.97
     # At the most accurate bandwidth the bias is about half a standard error, and often more.
     assert 0.85 < coverage(rows, hazard).mean() < 0.95
+
+
+def test_local_bandwidths_follow_muller_and_wangs_four_steps():
+    """The rule works on cells and the steps below on points, so they agree only roughly."""
+    frame = sample(STANDARD["hump"], 3000)
+    time, event = values(frame, "time"), values(frame, "event")
+    counts, points = literal.jumps(time, event), np.linspace(0, 1, 51)
+    pilot_width = 1 / (8 * np.sum(np.array(event)[time <= 1]) ** 0.2)
+    fine = np.linspace(0, 1, 401)
+    pilot = np.array(literal.smooth(counts, "epanechnikov", fine, pilot_width, 0, 1)["hazard"])
+    noise = pilot / np.array([np.sum(time >= t) for t in fine])
+
+    def error(t, b):
+        kernel, (low, high) = literal.kernel_at("epanechnikov", t, b, 0, 1)
+        z = low + (high - low) * (np.arange(200) + 0.5) / 200
+        weight = kernel(z) * (high - low) / 200
+        bias = weight @ np.interp(t - b * z, fine, pilot) - np.interp(t, fine, pilot)
+        return bias**2 + (weight * kernel(z)) @ np.interp(t - b * z, fine, noise) / b
+
+    widths = pilot_width * np.geomspace(0.2, 20, 25)
+    best = np.array([widths[np.argmin([error(t, b) for b in widths])] for t in points])
+    at = np.array([0.2, 0.4, 0.6, 0.8])
+    weights = np.array(
+        [
+            literal.kernel_at("epanechnikov", t, 5 * pilot_width, 0, 1)[0](
+                (t - points) / (5 * pilot_width)
+            )
+            for t in at
+        ]
+    )
+    result = frame.surv.kernel_hazard("local", bounds=(0, 1), times=at)
+    assert_columns(result, {"bandwidth": weights @ best / weights.sum(axis=1)}, rtol=0.15)

@@ -207,3 +207,11 @@ def test_absurd_work_is_refused():
     many = make("pandas", time=np.ones(1_500_000), g=np.arange(1_500_000))
     with pytest.raises(SurvError, match="fewer groups"):
         many.surv.bandwidth_scores(by="g", event=None)
+
+
+def test_an_event_at_the_default_lower_bound_belongs_to_the_thin_risk_set(backend):
+    def hazard(first):
+        columns = {"time": [first, 400, *range(102, 1102, 2)], "entry": [0, 0] + [100] * 500}
+        return make(backend, columns).surv.kernel_hazard(100, event=None, entry="entry")
+
+    assert_columns(hazard(100), {"hazard": values(hazard(99), "hazard")})

@@ -6,12 +6,13 @@ from survframe.accessor.comparison import ComparisonMethods
 from survframe.accessor.competing import CompetingMethods
 from survframe.accessor.curves import CurveMethods
 from survframe.accessor.hazard import HazardMethods
-from survframe.accessor.local import LocalMethods
+from survframe.accessor.local_ph import LocalPHMethods
 from survframe.accessor.models import ModelMethods
 from survframe.accessor.multivariate import MultivariateMethods
 from survframe.accessor.ordering import OrderingMethods
 from survframe.accessor.plots import PlotMethods
 from survframe.accessor.preparation import PreparationMethods
+from survframe.accessor.running import RunningMethods
 from survframe.accessor.summaries import SummaryMethods
 from survframe.frames.data import FrameT
 from survframe.frames.settings import Shared
@@ -30,7 +31,8 @@ class Surv(
     OrderingMethods[FrameT],
     PlotMethods[FrameT],
     ModelMethods[FrameT],
-    LocalMethods[FrameT],
+    RunningMethods[FrameT],
+    LocalPHMethods[FrameT],
     MultivariateMethods[FrameT],
     CompetingMethods[FrameT],
     HazardMethods[FrameT],

@@ -18,12 +18,17 @@ from survframe.frames.arms import refuse_measurement, trend_scores
 from survframe.frames.base import Key
 from survframe.frames.data import Data, FrameT
 from survframe.frames.fields import key_field
-from survframe.frames.keys import Grouping, find_level
+from survframe.frames.keys import find_level
 from survframe.frames.settings import Shared
+from survframe.frames.strata import Strata
 from survframe.frames.units import Time, check_time
 from survframe.options import check_choice, check_flag, check_fraction
 
 NO_TEST = "no event happens while two arms are at risk, so there is no test"
+COLLAPSED_WEIGHTS = (
+    "everyone at risk fails before later rows enter, so the curve behind the Fleming-Harrington "
+    "weights is 0 from there. Use another weighting, or raise the early entry times"
+)
 
 
 class ComparisonMethods(Accessor[FrameT]):
@@ -87,8 +92,9 @@ class ComparisonMethods(Accessor[FrameT]):
         data = self._read(shared, field, *layers)
         key = data[field]
         arms = read_arms(data, key, None if has_trend else "use trend=True or cox")
-        stratum = Grouping.of([data[layer] for layer in layers], len(data))
-        fit = LogRank.of(data.sample, arms, stratum.codes, stratum.count, weighting)
+        layered = Strata.of(data, layers)
+        fit = LogRank.of(layered.divide(data.sample), arms, layered.of_group, weighting)
+        data.output.flag(fit.weights_collapse(), COLLAPSED_WEIGHTS)
         if pairwise:
             pairs = fit.pairwise(adjust or "holm")
             data.output.flag(pairs.groups.any(pairs.columns["df"] == 0), f"for some pair {NO_TEST}")

@@ -15,8 +15,8 @@ from survframe.events import tabulate_rows
 from survframe.frames.causes import read_causes
 from survframe.frames.data import FrameT, Output
 from survframe.frames.fields import key_field
-from survframe.frames.keys import Grouping
 from survframe.frames.settings import Settings, Shared
+from survframe.frames.strata import Strata
 from survframe.frames.units import Times, check_times
 
 
@@ -107,11 +107,8 @@ class CompetingMethods(Accessor[FrameT]):
         layers = [key_field(name, "strata") for name in self._names("strata", strata)]
         data, causes = read_causes(self._frame, Settings(**shared), censored, [field, *layers])
         arms = read_arms(data, data[field], "use cox on one cause")
-        stratum, count = (
-            Grouping.of([data[layer] for layer in layers], len(data)),
-            len(causes.labels),
-        )
-        tests = gray_test(data.sample, arms, causes.codes, count, stratum.codes, stratum.count)
+        layered, count = Strata.of(data, layers), len(causes.labels)
+        tests = gray_test(layered.divide(data.sample), arms, causes.codes, count, layered.of_group)
         output: Output[FrameT] = data.output
         output.flag(
             np.isnan(tests["statistic"]).reshape(-1, count).any(axis=1),

@@ -1,18 +1,17 @@
 """Survival and cumulative hazard curves."""
 
-from collections.abc import Callable
 from typing import Unpack
 
 import numpy as np
 
 from survframe.accessor.base import Accessor, public
-from survframe.curves import estimators, robust
+from survframe.curves import estimators
 from survframe.curves.bands import Band, band_columns
-from survframe.curves.estimate import Estimate
+from survframe.curves.fitting import fit_kaplan_meier, fit_nelson_aalen
 from survframe.curves.intervals import ConfType, Interval, PositiveConfType
 from survframe.curves.life_table import intervals, life_table
 from survframe.errors import SurvError
-from survframe.events import EventTable, RowIndex, Sample, tabulate, tabulate_rows
+from survframe.events import EventTable, tabulate
 from survframe.events.grid import TimeGrid
 from survframe.frames.data import FrameT, Output
 from survframe.frames.settings import Shared
@@ -68,7 +67,7 @@ class CurveMethods(Accessor[FrameT]):
             if shared.get("sampling_weights") is not None:
                 raise SurvError("band does not support sampling_weights=.\nLeave one of them out.")
         data = self._read(shared)
-        table, estimate = _estimate(data.sample, estimators.kaplan_meier, robust.kaplan_meier)
+        table, estimate = fit_kaplan_meier(data.sample)
         flag_early_zero(data.output, table)
         limits = {} if band is None else band_columns(table, estimate, band, interval, conf_level)
         if times is not None:
@@ -115,7 +114,7 @@ class CurveMethods(Accessor[FrameT]):
         """
         interval = Interval.for_positive(conf_type, conf_level)
         data = self._read(shared)
-        table, estimate = _estimate(data.sample, estimators.nelson_aalen, robust.nelson_aalen)
+        table, estimate = fit_nelson_aalen(data.sample)
         if times is not None:
             grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
             table, estimate = grid.table(), estimate.at(grid, 0.0)
@@ -161,6 +160,7 @@ class CurveMethods(Accessor[FrameT]):
         interval = Interval.for_probability(conf_type, conf_level)
         data = self._read(shared)
         table = tabulate(data.sample)
+        flag_early_zero(data.output, table)
         groups, start, end = intervals(table, check_breaks(breaks, data.settings.unit))
         return data.output.frame(groups, life_table(table, groups, start, end, interval))
 
@@ -171,15 +171,3 @@ def flag_early_zero(output: Output[FrameT], table: EventTable) -> None:
         "everyone at risk fails before later rows enter, so survival stays at 0 from there. "
         "To condition on a later start, raise the early entry times to it",
     )
-
-
-def _estimate(
-    sample: Sample,
-    counted: Callable[[EventTable], Estimate],
-    weighted: Callable[[EventTable, RowIndex, Sample], Estimate],
-) -> tuple[EventTable, Estimate]:
-    if sample.squared_weight is None:
-        table = tabulate(sample)
-        return table, counted(table)
-    table, rows = tabulate_rows(sample)
-    return table, weighted(table, rows, sample)

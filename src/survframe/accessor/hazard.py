@@ -15,10 +15,10 @@ from survframe.frames.units import Time, Times, Unit, check_time, check_times
 from survframe.hazard import smoothing
 from survframe.hazard.bounds import Boundary
 from survframe.hazard.follow_up import FEWEST_EVENTS, FEWEST_TIMES, FollowUp
-from survframe.hazard.kernels import Kernel
 from survframe.hazard.pilots import Pilot
 from survframe.hazard.scores import Method
 from survframe.hazard.selection import RULES_WITH_PILOT, Rule, Selection
+from survframe.kernels import Kernel
 from survframe.options import check_choice, check_flag, check_fraction, check_size, one_or_many
 
 # Each score of a bandwidth that the caller gives needs a matrix of its own.
@@ -108,7 +108,7 @@ class HazardMethods(Accessor[FrameT]):
             data.groups.count * count,
             "Ask for fewer times, or fewer groups in by.",
         )
-        follow_up = _follow_up(data, low, high)
+        follow_up = _follow_up(data, low, high, boundary)
         time = smoothing.grid(follow_up, asked)
         if isinstance(chosen, str):
             _flag_too_few(data.output, follow_up)
@@ -177,7 +177,7 @@ class HazardMethods(Accessor[FrameT]):
                 "Give fewer bandwidths, or leave bandwidths= out.",
                 _MOST_GIVEN_SCORES,
             )
-        follow_up = _follow_up(data, low, high)
+        follow_up = _follow_up(data, low, high, boundary)
         _flag_too_few(data.output, follow_up)
         selection = Selection(follow_up, kernel, boundary, pilot)
         if given is None:
@@ -231,8 +231,10 @@ def _check_bounds(bounds: object, unit: Unit) -> tuple[float | None, float | Non
     return low, high
 
 
-def _follow_up(data: SurvivalData[FrameT], low: float | None, high: float | None) -> FollowUp:
-    follow_up = FollowUp.of(tabulate(data.sample), low, high)
+def _follow_up(
+    data: SurvivalData[FrameT], low: float | None, high: float | None, boundary: Boundary
+) -> FollowUp:
+    follow_up = FollowUp.of(tabulate(data.sample), low, high, boundary)
     data.output.flag(
         ~follow_up.has_range, "no follow-up lies between the bounds. Set them with bounds="
     )

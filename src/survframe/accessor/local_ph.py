@@ -25,8 +25,8 @@ _PROBLEMS = {
     "windows, or drop a covariate that repeats another",
     "empty_window": "some windows have no event before the horizon, and so no effect. Widen "
     "them, or use method='likelihood'",
-    "exhausted_window": "some windows run out of subjects before the horizon, so their effect is "
-    "too low. Use a smaller horizon, or method='likelihood'",
+    "exhausted_window": "some windows run out of subjects before the horizon, or get theirs "
+    "late, so their effect is too low. Use a smaller horizon, or method='likelihood'",
 }
 
 

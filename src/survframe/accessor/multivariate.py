@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias, Unpack
 import numpy as np
 
 from survframe.accessor.base import Accessor, public
-from survframe.accessor.comparison import read_arms
+from survframe.accessor.comparison import COLLAPSED_WEIGHTS, read_arms
 from survframe.arrays import Array, Columns, Ints
 from survframe.comparison import multivariate
 from survframe.comparison.multivariate import Covariance, JointScores
@@ -239,6 +239,7 @@ def _score_covariates(
 
 def _test(output: Output[FrameT], scores: JointScores) -> Columns:
     test = scores.test()
+    output.flag(scores.weights_collapse, COLLAPSED_WEIGHTS)
     output.flag(
         test["df"] == 0, "no event happens while unlike subjects are at risk, so there is no test"
     )

@@ -14,11 +14,12 @@ from survframe.frames.data import FrameT
 from survframe.frames.points import At, Widths
 from survframe.frames.settings import Settings, Shared
 from survframe.frames.units import Times, check_times
+from survframe.kernels import Kernel
 from survframe.options import check_choice, check_flag
 from survframe.regression.local import running
 from survframe.regression.local.band import band_columns, critical_values, pooled_error
 from survframe.regression.local.beran import beran
-from survframe.regression.local.neighbourhood import Kernel, Neighbors
+from survframe.regression.local.neighbourhood import Neighbors
 from survframe.regression.local.running import Method, Scale, Tail
 
 

@@ -12,8 +12,9 @@ from survframe.frames.data import FrameT, Output, SurvivalData
 from survframe.frames.points import At, Widths, covariate_fields, read_points, read_widths
 from survframe.frames.settings import Settings, Shared
 from survframe.frames.units import Unit
+from survframe.kernels import Kernel
 from survframe.options import check_choice, check_count
-from survframe.regression.local.neighbourhood import Kernel, Neighbors, Neighbourhood
+from survframe.regression.local.neighbourhood import Neighbors, Neighbourhood
 from survframe.regression.local.windows import Windows
 
 Covariates: TypeAlias = Hashable | Sequence[Hashable]

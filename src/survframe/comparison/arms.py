@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Columns, Ints
-from survframe.events import Sample, Segments
+from survframe.events import Segments
 from survframe.events.codes import cross
 from survframe.options import check_size
 
@@ -75,17 +75,6 @@ class Pairs(NamedTuple):
     arm: Ints
     reference: Ints
     columns: Columns
-
-
-def stratify(sample: Sample, stratum: Ints, n_strata: int, n_arms: int) -> tuple[Sample, Segments]:
-    """The sample with a group per (group, stratum), and each group's run of those."""
-    strata = Segments.regular(sample.n_groups, 1)
-    if n_strata > 1:
-        layers = cross(sample.group, sample.n_groups, stratum, n_strata)
-        strata = Segments.of_sorted(layers.outer, sample.n_groups)
-        sample = sample.regroup(layers.codes, strata.length)
-    check_covariance_size(strata.length, n_arms)
-    return sample, strata
 
 
 def check_covariance_size(count: int, width: int) -> None:

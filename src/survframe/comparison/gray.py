@@ -4,16 +4,14 @@ import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Ints
 from survframe.chi_square import score_test
-from survframe.comparison.arms import Arms, stratify
+from survframe.comparison.arms import Arms, check_covariance_size
 from survframe.events import Sample, Segments
 from survframe.events.split import tabulate_split
 
 
-def gray_test(
-    sample: Sample, arms: Arms, cause: Ints, n_causes: int, stratum: Ints, n_strata: int
-) -> Columns:
-    """A row per (group, cause). `cause` is ignored where there is no event."""
-    sample, strata = stratify(sample, stratum, n_strata, arms.width)
+def gray_test(sample: Sample, arms: Arms, cause: Ints, n_causes: int, strata: Segments) -> Columns:
+    """A row per (group, cause). The groups of `sample` are the strata."""
+    check_covariance_size(strata.length, arms.width)
     label = arms.place * n_causes + np.where(sample.event, cause, 0)
     split = tabulate_split(sample, label, arms.width * n_causes).at_events()
     shape = (arms.width, n_causes, len(split.pooled))

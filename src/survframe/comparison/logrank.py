@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survframe.arrays import Array, Columns, Floats, Ints
+from survframe.arrays import Array, Columns, Floats, Mask
 from survframe.chi_square import score_test
-from survframe.comparison.arms import Arms, Pairs, stratify
+from survframe.comparison.arms import Arms, Pairs, check_covariance_size
 from survframe.comparison.multiplicity import Adjustment, adjust
-from survframe.comparison.weighting import Weighting, time_weights
+from survframe.comparison.weighting import Weighting, time_weights, weights_collapse
 from survframe.events import Sample, Segments
 from survframe.events.codes import total
 from survframe.events.split import SplitTable, tabulate_split
@@ -38,13 +38,15 @@ class LogRank:
     n: Array
 
     @classmethod
-    def of(
-        cls, sample: Sample, arms: Arms, stratum: Ints, n_strata: int, weighting: Weighting
-    ) -> "LogRank":
-        sample, strata = stratify(sample, stratum, n_strata, arms.width)
+    def of(cls, sample: Sample, arms: Arms, strata: Segments, weighting: Weighting) -> "LogRank":
+        """The groups of `sample` are the strata."""
+        check_covariance_size(strata.length, arms.width)
         n = arms.by_place(total(arms.of_row, arms.groups.length, sample.weight))
         split = tabulate_split(sample, arms.place, arms.width).at_events()
         return cls(arms, split, strata, weighting, n)
+
+    def weights_collapse(self) -> Mask:
+        return self.strata.any(weights_collapse(self.split.pooled, self.weighting))
 
     def observed(self) -> Array:
         return self._over_strata(self.split.pooled.groups.sum(self.split.n_event).T)

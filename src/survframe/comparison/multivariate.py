@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from survframe.arrays import Array, Columns, Floats, Ints
+from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.chi_square import score_test
 from survframe.comparison.arms import Arms, check_covariance_size
 from survframe.comparison.margins import Margin
 from survframe.comparison.pooled import pooled_covariance
-from survframe.comparison.weighting import Weighting
+from survframe.comparison.weighting import Weighting, weights_collapse
 from survframe.errors import SurvError
 from survframe.events.codes import grouped_gram, total
 from survframe.events.sample import Endpoint
@@ -35,6 +35,7 @@ class JointScores:
     n_event: Array
     # What each group's terms were divided by.
     unit: Floats
+    weights_collapse: Mask
 
     def test(self) -> Columns:
         size = self.score[0].size
@@ -141,6 +142,7 @@ def _joint_scores(
         n_event + per_endpoint([margin.table.n_censor for margin in margins]),
         n_event,
         np.ones((n_groups, len(z))),
+        np.asarray(np.any([weights_collapse(m.table, weighting) for m in margins], axis=0)),
     )
 
 

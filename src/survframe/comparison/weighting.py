@@ -4,8 +4,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from survframe.arrays import Floats
-from survframe.curves.estimators import survival
+from survframe.arrays import Floats, Mask
+from survframe.curves.estimators import dies_out_early, survival
 from survframe.errors import SurvError, show
 from survframe.events import EventTable
 from survframe.options import check_choice, check_number
@@ -40,3 +40,8 @@ def time_weights(pooled: EventTable, weighting: Weighting) -> Floats:
         case rho, gamma:
             before = pooled.groups.previous(survival(pooled), 1.0)
             return np.asarray(before**rho * (1 - before) ** gamma)
+
+
+def weights_collapse(pooled: EventTable, weighting: Weighting) -> Mask:
+    """Groups whose weights rest on a pooled curve that reached 0 before later rows entered."""
+    return dies_out_early(pooled) & (isinstance(weighting, tuple) and any(weighting))

@@ -92,8 +92,9 @@ def _numbers_as_text(column: Column, format: str | None) -> Column:
     if len(known) and (format is None or known.dtype.kind not in "iuf"):
         raise SurvError(
             f"{column.title} holds {show_some(known, 3)}, not dates.\n"
-            "For dates written like 20210304, pass format='%Y%m%d'. If these are already times "
-            "on one scale, subtract the start from the end yourself."
+            "For dates written like 20210304, pass format='%Y%m%d'. Numbers near 45000 are a "
+            "spreadsheet's days since 1899-12-30: add that date. If these are already times on "
+            "one scale, subtract the start from the end yourself."
         )
     texts: list[object] = [show(number) for number in known]
     return Column(column.title, np.where(codes < len(known), codes, -1), texts)

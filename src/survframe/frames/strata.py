@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survframe.arrays import Ints
-from survframe.events import Segments
+from survframe.events import Sample, Segments
 from survframe.frames.base import Frame, Key
 from survframe.frames.data import Data
 from survframe.frames.fields import Field
@@ -32,6 +32,10 @@ class Strata:
         group = np.empty(grouping.count, dtype=np.int64)
         group[grouping.codes] = groups.codes
         return cls(grouping, Segments.of_sorted(group, groups.count))
+
+    def divide(self, sample: Sample) -> Sample:
+        """The sample with a group for each stratum."""
+        return sample.regroup(self.grouping.codes, self.grouping.count)
 
     def match(self, frame: Frame, groups: Grouping) -> tuple[Ints, Ints]:
         """The group and the stratum of each row of a new frame."""

@@ -1,11 +1,17 @@
 """How text in a column is compared."""
 
+import unicodedata
+
+# Padding, a zero-width space and a byte-order mark vanish; a no-break space is a space.
+_INVISIBLE = str.maketrans("\u00a0", " ", "\x00\u200b\ufeff")
 # pandas reads these from a file as missing and polars as text; both must give one result.
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
 
 
 def fold(text: str) -> str:
-    """Text without its letter case and surrounding spaces."""
+    """Text without its letter case, surrounding spaces, and differences that nobody can see."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     return text.strip().casefold()
 
 

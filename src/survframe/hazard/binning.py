@@ -11,8 +11,9 @@ from survframe.events import Segments
 from survframe.hazard.bounds import Boundary
 from survframe.hazard.follow_up import FollowUp
 from survframe.hazard.jumps import edge_margin
-from survframe.hazard.kernels import Kernel, canonical_width
+from survframe.hazard.kernels import canonical_width
 from survframe.hazard.mesh import WIDEST, Mesh, shared_mesh
+from survframe.kernels import Kernel
 from survframe.progress import Progress
 
 # The number of cells, by the least number of events that earns it.

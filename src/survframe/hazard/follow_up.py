@@ -8,7 +8,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints, Mask
 from survframe.events import EventTable, Segments
 from survframe.events.ties import is_later
-from survframe.hazard.bounds import Bounds, observed, with_defaults
+from survframe.hazard.bounds import Boundary, Bounds, observed, with_defaults
 from survframe.hazard.jumps import Jumps, recording_step, untie
 
 # What a rule needs between the bounds to choose a bandwidth.
@@ -20,10 +20,16 @@ class FollowUp:
     table: EventTable
     # The bounds as given or by default, which may reach beyond a group's data.
     asked: Bounds
+    # Under delayed entry, an event at the default lower bound befell the few who were at risk
+    # before it, whom the bound is there to leave out.
+    is_open_below: bool
 
     @classmethod
-    def of(cls, table: EventTable, low: float | None, high: float | None) -> "FollowUp":
-        return cls(table, with_defaults(table, low, high))
+    def of(
+        cls, table: EventTable, low: float | None, high: float | None, boundary: Boundary
+    ) -> "FollowUp":
+        is_open = low is None and table.n_enter is not None and boundary != "none"
+        return cls(table, with_defaults(table, low, high), is_open)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -31,7 +37,10 @@ class FollowUp:
 
     @cached_property
     def jumps(self) -> Jumps:
-        return Jumps.of(self.table)
+        table = self.table
+        if self.is_open_below:
+            table = table.take(np.flatnonzero(table.time > table.groups.expand(self.asked.low)))
+        return Jumps.of(table)
 
     @cached_property
     def step(self) -> Floats:

@@ -6,16 +6,14 @@ window short, which moves the time of the estimate from x = 0 to some x₀. The 
 """
 
 from functools import cache
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polymul, polypow
 
 from survframe.arrays import Floats
 from survframe.hazard import polynomials
-
-# In the order of μ, the power of 1 − x².
-Kernel = Literal["uniform", "epanechnikov", "biweight", "triweight"]
+from survframe.kernels import KERNEL_POWER, Kernel
 
 
 class Windows(NamedTuple):
@@ -29,7 +27,7 @@ class Windows(NamedTuple):
 @cache
 def _shape_and_tilt(kernel: Kernel) -> tuple[Floats, Floats]:
     """The symmetric kernel, and the change per unit of x₀ when the left end is cut."""
-    order = get_args(Kernel).index(kernel)
+    order = KERNEL_POWER[kernel]
     weight = polymul(polypow([1.0, 1.0], max(order - 1, 0)), polypow([1.0, -1.0], order))
     basis = np.stack([np.append(weight, 0.0), np.append(0.0, weight)], axis=1)
     conditions = np.stack([polynomials.moment(basis, 0), polynomials.moment(basis, 1)])

@@ -10,7 +10,8 @@ import numpy as np
 
 from survframe.arrays import Floats
 from survframe.hazard import kernels, polynomials
-from survframe.hazard.kernels import Kernel, Windows
+from survframe.hazard.kernels import Windows
+from survframe.kernels import Kernel
 
 # The first cell, against the mean width. Cells widen from there, since early times hold most of
 # the information and most of the steep hazards.

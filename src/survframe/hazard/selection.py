@@ -11,10 +11,10 @@ from survframe.hazard import local, scores
 from survframe.hazard.binning import Binned, bin_groups, most_candidates
 from survframe.hazard.bounds import Boundary
 from survframe.hazard.follow_up import FollowUp
-from survframe.hazard.kernels import Kernel
 from survframe.hazard.mesh import Smoothers
 from survframe.hazard.pilots import Pilot
 from survframe.hazard.scores import Method
+from survframe.kernels import Kernel
 from survframe.options import check_size
 
 Rule = Literal["auto", "local", "global", "cv", "plugin"]

@@ -13,8 +13,9 @@ from survframe.hazard import kernels, polynomials
 from survframe.hazard.bounds import Boundary, Bounds
 from survframe.hazard.follow_up import FollowUp
 from survframe.hazard.jumps import Jumps
-from survframe.hazard.kernels import Kernel, Windows
+from survframe.hazard.kernels import Windows
 from survframe.hazard.sums import kernel_sums
+from survframe.kernels import Kernel
 from survframe.progress import Progress
 
 _GRID_POINTS = 101

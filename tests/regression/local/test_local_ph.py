@@ -329,3 +329,21 @@ def test_a_constant_covariate_is_named_and_changes_no_hazard_ratio():
     with pytest.warns(SurvWarning, match="'one' has only one value"):
         lines = HEART.assign(one=1).surv.local_ph_fit(["age", "one"]).loglinear()
     assert_columns(lines, {"slope": [*HEART.surv.local_ph_fit("age").loglinear()["slope"], np.nan]})
+
+
+def test_the_line_is_that_of_the_rows_under_a_skewed_covariate():
+    mgus = survframe.load("mgus2").dropna(subset="creat")
+    fit = mgus.surv.local_ph_fit("creat")
+    x, grid = mgus["creat"].to_numpy(), fit.effect()
+    log = np.interp(x, grid["value"], np.log(grid["effect"]))
+    slope, intercept = np.polyfit(x, log, 1)
+    expected = {"intercept": intercept, "slope": slope, "correlation": np.corrcoef(x, log)[0, 1]}
+    assert_columns(fit.loglinear(), expected)
+
+
+def test_integrated_windows_that_start_late_are_flagged():
+    rng = np.random.default_rng(0)
+    x = rng.random(5000)
+    frame = make("pandas", x=x, time=x + rng.exponential(size=5000))
+    with pytest.warns(SurvWarning, match="get theirs late"):
+        frame.surv.local_ph("x", method="integrated", event=None, entry="x")

@@ -234,3 +234,17 @@ def test_an_event_at_time_zero_elsewhere_spoils_the_pooled_band_on_a_log_scale()
     with pytest.warns(SurvWarning, match="the band is missing"):
         result = surv.running_mean("age", at=50, method="ipcw", scale="log", band=True)
     assert result[["mean", "band_low"]].isna().to_numpy().tolist() == [[False, True]]
+
+
+def test_the_balanced_band_of_theorem_4(heart):
+    response = literal.censoring_weights(TIME, EVENT) * TIME
+    own = [response[literal.balanced(AGE, age, 40)].mean() for age in AGE]
+    u, y = 157 / 40, -2 * np.log(-np.log(0.95) / 2)
+    critical = np.sqrt(2 * np.log(u) + np.log(np.log(u)) - np.log(np.pi) + y)
+    windows = [literal.balanced(AGE, age, 40) for age in (12, 40, 50)]
+    sizes = np.minimum([inside.sum() for inside in windows], 40)
+    margin = critical * np.sqrt(np.mean((response - own) ** 2) / sizes)
+    result = heart.running_mean(
+        "age", at=[12, 40, 50], k=40, neighbors="balanced", method="ipcw", band=True
+    )
+    assert_columns(result, {"band_high": [response[inside].mean() for inside in windows] + margin})

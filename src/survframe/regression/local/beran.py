@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Columns, Floats, Ints, Mask
-from survframe.curves import estimators, robust
+from survframe.curves import estimators
 from survframe.curves.estimate import Estimate
-from survframe.events import EventTable, Sample, Segments, tabulate, tabulate_rows
+from survframe.curves.fitting import fit_kaplan_meier
+from survframe.events import EventTable, Segments, tabulate
 from survframe.events.grid import TimeGrid
 from survframe.options import MAX_RESULT_ROWS, check_size
 from survframe.regression.local.windows import Windows
@@ -26,15 +27,6 @@ class Curves(NamedTuple):
     dies_out_early: Mask
 
 
-def product_limit(sample: Sample) -> tuple[EventTable, Estimate]:
-    """Kaplan-Meier with Greenwood's variance, or under a kernel's weights, the jackknife's."""
-    if sample.squared_weight is None:
-        table = tabulate(sample)
-        return table, estimators.kaplan_meier(table)
-    table, rows = tabulate_rows(sample)
-    return table, robust.kaplan_meier(table, rows, sample)
-
-
 def beran(windows: Windows, times: Floats | None) -> Curves:
     """Each window's curve at its own times, or at `times`."""
     _check_rows(windows, times)
@@ -42,7 +34,7 @@ def beran(windows: Windows, times: Floats | None) -> Curves:
     dies_out = np.zeros(len(windows), dtype=bool)
     batches: list[Columns] = []
     for members in windows.members():
-        table, survival = product_limit(members.sample)
+        table, survival = fit_kaplan_meier(members.sample)
         hazard = table.groups.cumsum(table.hazard_jumps())
         rows: EventTable | TimeGrid = table
         if times is not None:

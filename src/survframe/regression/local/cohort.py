@@ -8,6 +8,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints
 from survframe.events import EventTable, RowIndex, Sample, tabulate_rows
+from survframe.events.codes import total
 from survframe.events.ties import is_later
 from survframe.regression.local.axis import Axis
 from survframe.regression.local.knots import Knots, Places
@@ -71,6 +72,16 @@ class Cohort:
     @cached_property
     def mass(self) -> Floats:
         return np.stack([covariate.mass for covariate in self.covariates], axis=1)
+
+    def between(self) -> Floats:
+        """Σ share × (1 − share) of the rows after each knot, over the group's size."""
+        spreads = [
+            total(x.places.left, x.mass.size, self.weight * x.places.share * (1 - x.places.share))
+            for x in self.covariates
+        ]
+        return np.asarray(
+            np.stack([part.reshape(len(self.n), -1) for part in spreads], 1) / self.n[:, None, None]
+        )
 
     @cached_property
     def time_left(self) -> Floats:

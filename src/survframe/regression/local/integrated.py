@@ -16,6 +16,8 @@ from survframe.regression.local.windows import Members, Space, Windows
 # The settings of the other covariates that a projection averages over.
 _SETTINGS = 10
 _MOST_TERMS = 100_000_000
+# A window with nobody at risk for more of the horizon than this understates its effect.
+_UNWATCHED_SHARE = 0.025
 
 
 class IntegratedFit(NamedTuple):
@@ -23,7 +25,7 @@ class IntegratedFit(NamedTuple):
     log_effect: Floats
     covariance: Floats
     n: Ints
-    # Groups in which some window's follow-up ends before the horizon.
+    # Groups in which some window has nobody at risk for part of the time up to the horizon.
     is_exhausted: Mask
 
 
@@ -57,10 +59,13 @@ def fit_integrated(cohort: Cohort, rule: Neighbourhood) -> IntegratedFit:
 
 
 def _terms(members: Members, horizon: Floats) -> tuple[Floats, Mask]:
-    """What each subject adds to its window's estimate, and which windows end too early."""
+    """What each subject adds to its window's estimate, and which windows miss part of the time."""
     table, rows = tabulate_rows(members.sample)
-    per_event = table.per_risk(time_left(table.time, table.groups.expand(horizon)))
-    return members.sample.event * per_event[rows.exit], is_later(horizon, table.last_time())
+    left = time_left(table.time, table.groups.expand(horizon))
+    # With delayed entry nobody may be at risk at the start, or in between.
+    unwatched = table.groups.sum((table.groups.previous(left, 1.0) - left) * (table.n_risk == 0))
+    is_exhausted = is_later(horizon, table.last_time()) | (unwatched > _UNWATCHED_SHARE)
+    return members.sample.event * table.per_risk(left)[rows.exit], is_exhausted
 
 
 def _points(cohort: Cohort, position: int) -> Points:

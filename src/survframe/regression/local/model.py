@@ -37,6 +37,8 @@ class Effect:
     covariance: Floats
     n: Ints
     mass: Floats
+    # Of the rows between each knot and the next, Σ share × (1 − share) over the group's size.
+    between: Floats
     # Shaped (groups, 2): the effect is held at its end values out to here, and then missing.
     bounds: Floats
 
@@ -65,7 +67,11 @@ class Effect:
         return np.where(self.covers(group, x), log, np.nan)
 
     def line(self) -> Columns:
-        """Least squares through the log effect, each knot weighing as the rows it stands for."""
+        """Least squares through the rows' log effects.
+
+        Sharing each row between its two knots keeps the means, and adds to each second moment a
+        term in `between`, which is taken off again.
+        """
         groups, own = Segments.of_sizes(self.knots.count), self.knots.is_own
         is_known = ~np.isnan(self.log[own])
         x, y, weight = (
@@ -73,12 +79,19 @@ class Effect:
             np.nan_to_num(self.log[own]),
             self.mass[own] * is_known,
         )
-        weight /= groups.expand(groups.sum(weight))
+        known_mass = groups.expand(groups.sum(weight))
+        weight /= known_mass
+        between = self.between[own] * (is_known & groups.following(is_known, False)) / known_mass
         mean_x, mean_y = groups.sum(weight * x), groups.sum(weight * y)
         x, y = x - groups.expand(mean_x), y - groups.expand(mean_y)
-        spread_x, spread_y = np.sqrt(groups.sum(weight * x**2)), np.sqrt(groups.sum(weight * y**2))
+
+        def moment(a: Floats, b: Floats) -> Floats:
+            steps = (groups.following(a, 0.0) - a) * (groups.following(b, 0.0) - b)
+            return groups.sum(weight * a * b - between * steps)
+
+        spread_x, spread_y = np.sqrt(moment(x, x)), np.sqrt(moment(y, y))
         spread_x[groups.sum(is_known.astype(np.int64)) < 2] = np.nan
-        slope = groups.sum(weight * x * y) / spread_x**2
+        slope = moment(x, y) / spread_x**2
         correlation = np.clip(slope * spread_x / spread_y, -1, 1)
         return {
             "intercept": mean_y - slope * mean_x,

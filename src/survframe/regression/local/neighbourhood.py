@@ -6,13 +6,11 @@ from typing import Literal
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints
+from survframe.kernels import Kernel
 from survframe.regression.local.axis import Axis, Runs
 
-Kernel = Literal["uniform", "epanechnikov", "biweight", "triweight"]
 Neighbors = Literal["nearest", "balanced"]
 
-# A kernel is (1 − u²) to this power.
-KERNEL_POWER = {"uniform": 0, "epanechnikov": 1, "biweight": 2, "triweight": 3}
 # The default grid is every second percentile.
 GRID_STEPS = 50
 

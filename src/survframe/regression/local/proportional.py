@@ -30,6 +30,7 @@ _WIDTHS = np.array([4, 8, 16, 32, GRID_STEPS + 1])
 # Matrix entries and rows that are fitted together.
 _BATCH = 2**18
 _MOST_COVARIATES = 40
+_EFFECT_ARRAYS = ("log", "variance", "next", "n", "mass", "between", "bounds")
 _TABLE_COLUMNS = ("time", "n_risk", "n_event", "n_censor")
 
 
@@ -61,7 +62,7 @@ def fit_local_model(sample: Sample, columns: Sequence[Floats], plan: Plan) -> Lo
     effects = [
         Effect(
             Knots(by_group["value"][:, j].copy(), by_group["count"][:, j]),
-            *(by_group[name][:, j] for name in ("log", "variance", "next", "n", "mass", "bounds")),
+            *(by_group[name][:, j] for name in _EFFECT_ARRAYS),
         )
         for j in range(len(columns))
     ]
@@ -156,6 +157,7 @@ def _fit(cohort: Cohort, plan: Plan) -> tuple[Columns, Columns]:
         "next": np.diagonal(covariance, 1, 2, 3),
         "n": n,
         "mass": cohort.mass,
+        "between": cohort.between(),
     }
     of_groups = {
         name: np.pad(values, [(0, 0), (0, 0), (0, _WIDTHS[-1] - values.shape[-1])], "edge")

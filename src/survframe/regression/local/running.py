@@ -6,10 +6,10 @@ import numpy as np
 
 from survframe.arrays import Columns, Floats
 from survframe.curves.estimators import dies_out_early, greenwood_terms, survival
+from survframe.curves.fitting import fit_kaplan_meier
 from survframe.curves.intervals import Interval
 from survframe.curves.quantiles import crossing
 from survframe.events import Sample, tabulate, tabulate_rows
-from survframe.regression.local.beran import product_limit
 from survframe.regression.local.windows import Members, Windows, reweigh
 
 Method = Literal["product-limit", "ipcw"]
@@ -36,7 +36,7 @@ def running_median(windows: Windows, method: Method, tail: Tail, interval: Inter
     """`median, conf_low, conf_high, dies_out, n, n_event` for each window."""
 
     def median(members: Members) -> Columns:
-        table, estimate = product_limit(members.sample)
+        table, estimate = fit_kaplan_meier(members.sample)
         limits = interval.columns(estimate)
         curves = {"median": estimate.value} | {n: limits[n] for n in ("conf_low", "conf_high")}
         if tail == "efron":

@@ -8,10 +8,11 @@ import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.events import Sample, Segments
+from survframe.kernels import KERNEL_POWER
 from survframe.options import check_size
 from survframe.progress import Progress
 from survframe.regression.local.axis import EDGE_TOLERANCE, Axis, Runs, consecutive, reach
-from survframe.regression.local.neighbourhood import KERNEL_POWER, Neighbourhood
+from survframe.regression.local.neighbourhood import Neighbourhood
 from survframe.regression.local.points import Points, default_points, same_in_each_group
 
 # (window, row) pairs that are held at once, and that one call may visit.
