@@ -55,6 +55,11 @@ def test_bad_arguments(backend, call, message):
         call(make(backend, A).surv)
 
 
+def test_a_key_given_by_position_gets_a_hint():
+    with pytest.raises(TypeError, match="by='sex'"):
+        make("pandas", A).surv.kaplan_meier("sex")
+
+
 def test_other_objects_are_refused():
     with pytest.raises(SurvError, match="by="):
         survframe.surv(make("pandas", A).groupby("event"))

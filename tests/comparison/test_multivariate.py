@@ -59,7 +59,7 @@ def test_half_an_endpoint_is_reported(backend):
     event[:3] = np.nan
     with pytest.warns(SurvWarning, match="single endpoints of some rows: 3 with 'event2' missing"):
         result = wide_colon(backend, event2=event).surv.logrank_mv("rx", **WIDE, detail=True)
-    assert_columns(result, {"n": [929, 929, 926, 926]})
+    assert_columns(result, {"n_total": [929, 929, 926, 926]})
 
 
 def processes(time, event, weighting):

@@ -66,3 +66,14 @@ def test_fine_intervals_give_kaplan_meier(backend):
 def test_refusals(backend, breaks, message):
     with pytest.raises(SurvError, match=message):
         make(backend, A).surv.life_table(breaks)
+
+
+@pytest.mark.parametrize("breaks", [360, [90, 720, np.inf]])
+def test_rounding_moves_nobody_to_another_interval(backend, breaks):
+    lung = survframe.load("lung")
+    time = lung["time"].to_numpy() - 0.5
+    frame = make(backend, time=time, event=lung["event"].to_numpy(), entry=(time > 400) * 100)
+    for surv in (frame.surv, frame.surv(entry="entry")):
+        assert_same(surv.life_table(breaks, resolution=30), surv.life_table(breaks))
+    with pytest.raises(SurvError, match="does not divide"):
+        frame.surv.life_table(breaks, resolution=7)

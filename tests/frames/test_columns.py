@@ -163,7 +163,8 @@ def test_a_missing_event_is_never_taken_for_censoring(dtype, event_value):
         ({"event": [2, 1, 2, 2, 1, 2]}, {}, "'event' holds 1 and 2, not 0 and 1.\n.*event_value=2"),
         ({"event": [1, 0, -1, 1, 0, 1]}, {}, "-1, 0 and 1"),
         ({"event": [1, 0, 0.5, 1, 0, None]}, {}, "0.5"),
-        ({"event": ["dead", "alive"] * 3}, {}, "event_value='dead'"),
+        ({"event": ["dead", "alive"] * 3}, {}, "event_value='alive' or event_value='dead'"),
+        ({"time": ["850", "1.200"] * 3}, {}, "'1.200', whose dot could mark"),
         ({}, {"event": None, "event_value": 1}, "event=None"),
         ({}, {"event_value": np.nan}, "missing value"),
         ({"time": [-2, 3, 5, 7, 8, 11]}, {}, "'time' holds negative times: -2"),
@@ -235,3 +236,10 @@ def test_pandas_index_and_repeated_labels():
 def test_a_misread_file_is_recognised(backend, names, hint):
     with pytest.raises(SurvError, match=hint):
         make(backend, {name: [1] for name in names}).surv.summary()
+
+
+def test_a_dot_before_three_digits_is_doubted_until_another_value_settles_it(backend):
+    with pytest.warns(SurvWarning, match="read as decimals"):
+        make(backend, A, time=["1.200", "2.050"] * 3).surv.event_table()
+    settled = make(backend, A, time=["1.200", "0.125", "3"] * 2).surv.event_table()
+    assert_columns(settled, {"time": [0.125, 1.2, 3]})

@@ -128,3 +128,19 @@ def test_refusals(backend, arguments, message):
     arguments = {"start": "start", "end": "end", "censor_at": "2021-03-11"} | arguments
     with pytest.raises(SurvError, match=message):
         march(backend).surv.durations(**arguments)
+
+
+def test_an_end_later_on_the_cut_off_day_warns(backend):
+    surv = make(backend, start=["2024-01-01"], end=["2024-03-11 14:00"], seen=["2024-03-11"]).surv
+    for censor_at in ("seen", "2024-03-11"):
+        with pytest.warns(SurvWarning, match="In 1 row, 'end' falls on the day"):
+            assert_columns(surv.durations("start", "end", censor_at=censor_at), {"event": 0})
+    assert_columns(surv.durations("start", "end", censor_at="2024-03-11 09:00"), {"event": 0})
+
+
+@pytest.mark.parametrize(
+    ("end", "message"), [("9999-12-31", "code for no end"), ("03/14/2024", "day first")]
+)
+def test_suspect_dates_are_refused(backend, end, message):
+    with pytest.raises(SurvError, match=message):
+        make(backend, start=["13/01/2024"], end=[end]).surv.durations("start", "end")

@@ -136,3 +136,10 @@ def test_refusals(backend, by, message):
     frame = make(backend, time=[1, 2], key=[1, 2], n=[1, 2], nested=[[1], [2]])
     with pytest.raises(SurvError, match=message):
         frame.surv.summary(by=by, event=None)
+
+
+def test_the_text_na_as_an_arm_warns(backend):
+    with pytest.warns(SurvWarning, match="'NA', which counts as a value"):
+        assert_columns(
+            grouped(backend, ["I", "NA", "II"]).surv.logrank("key", event=None), {"df": 2}
+        )

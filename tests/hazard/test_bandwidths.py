@@ -1,9 +1,12 @@
 """The rules that choose a bandwidth, and their scores."""
 
+import functools
+
 import numpy as np
 import pytest
 
 import survframe
+from survframe.hazard.mesh import Mesh
 from tests.hazard import literal
 from tests.hazard.literal import KERNELS
 from tests.support import assert_columns, make, values
@@ -43,7 +46,7 @@ def test_a_thin_tail_does_not_flatten_a_steep_start():
     times = np.array([0, 1, 2, 5, 20, 60])
     weights = np.array([0.3 * np.exp(-times), 0.7 * np.exp(-times / 20)])
     fit = frame.surv.kernel_hazard(event=None, times=times)
-    assert_columns(fit, {"hazard": [1, 1 / 20] @ weights / weights.sum(axis=0)}, rtol=0.15)
+    assert_columns(fit, {"hazard": [1, 1 / 20] @ weights / weights.sum(axis=0)}, rtol=0.0)
     assert fit["bandwidth"].iloc[-1] > 5 * fit["bandwidth"].iloc[0]
 
 
@@ -161,32 +164,40 @@ def test_intervals_cover_at_interior_times(name):
 
 
 def test_local_bandwidths_follow_muller_and_wangs_four_steps():
-    """The rule works on cells and the steps below on points, so they agree only roughly."""
-    frame = sample(STANDARD["hump"], 3000)
-    time, event = values(frame, "time"), values(frame, "event")
-    counts, points = literal.jumps(time, event), np.linspace(0, 1, 51)
-    pilot_width = 1 / (8 * np.sum(np.array(event)[time <= 1]) ** 0.2)
-    fine = np.linspace(0, 1, 401)
-    pilot = np.array(literal.smooth(counts, "epanechnikov", fine, pilot_width, 0, 1)["hazard"])
-    noise = pilot / np.array([np.sum(time >= t) for t in fine])
+    """On the 48 cells of a small group, with the kernel's mean over each cell."""
+    frame = sample(STANDARD["hump"], 130)
+    time, event = values(frame, "time"), np.array(values(frame, "event"))
+    at, d, y = literal.jumps(time, event)
+    edges = Mesh("epanechnikov", 48).edges
+    centres, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    jump = np.histogram(at, edges, weights=d / y)[0]
+    ladder = 2 * 2 ** (np.arange(-30, 1) / 4)
 
-    def error(t, b):
-        kernel, (low, high) = literal.kernel_at("epanechnikov", t, b, 0, 1)
-        z = low + (high - low) * (np.arange(200) + 0.5) / 200
-        weight = kernel(z) * (high - low) / 200
-        bias = weight @ np.interp(t - b * z, fine, pilot) - np.interp(t, fine, pilot)
-        return bias**2 + (weight * kernel(z)) @ np.interp(t - b * z, fine, noise) / b
+    @functools.cache
+    def smoother(b):
+        weights = np.zeros((48, 48))
+        for row, t in enumerate(centres):
+            kernel, support = literal.kernel_at("epanechnikov", t, b, 0, 1)
+            z = np.clip((t - edges) / b, *support)
+            weights[row] = [literal.integral(kernel, *ends) for ends in zip(z[1:], z, strict=False)]
+        return weights / widths
 
-    widths = pilot_width * np.geomspace(0.2, 20, 25)
-    best = np.array([widths[np.argmin([error(t, b) for b in widths])] for t in points])
-    at = np.array([0.2, 0.4, 0.6, 0.8])
-    weights = np.array(
-        [
-            literal.kernel_at("epanechnikov", t, 5 * pilot_width, 0, 1)[0](
-                (t - points) / (5 * pilot_width)
-            )
-            for t in at
-        ]
-    )
-    result = frame.surv.kernel_hazard("local", bounds=(0, 1), times=at)
-    assert_columns(result, {"bandwidth": weights @ best / weights.sum(axis=1)}, rtol=0.15)
+    def smooth(masses, b):
+        above = np.searchsorted(ladder, b)
+        share = 4 * np.log2(b / ladder[above - 1])
+        return (
+            (1 - share) * smoother(ladder[above - 1]) + share * smoother(ladder[above])
+        ) @ masses
+
+    pilot_width = 1 / (8 * event[time <= 1].sum() ** 0.2)
+    pilot = np.maximum(smooth(jump, pilot_width), 0)
+    noise = pilot / (time >= centres[:, None]).sum(axis=1)
+    searched = ladder[(ladder >= widths[-1]) & (ladder <= 20 * pilot_width)]
+    errors = [
+        (smoother(b) @ (pilot * widths) - pilot) ** 2 + smoother(b) ** 2 @ (noise * widths)
+        for b in searched
+    ]
+    best = searched[np.argmin(errors, axis=0)]
+    chosen = np.clip(smooth(best * widths, 5 * pilot_width), best.min(), best.max())
+    result = frame.surv.kernel_hazard("local", bounds=(0, 1), times=centres)
+    assert_columns(result, {"bandwidth": chosen})

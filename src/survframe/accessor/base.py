@@ -8,7 +8,7 @@ from typing import Any, Generic, ParamSpec, Self, TypeVar, Unpack
 
 import numpy as np
 
-from survframe.errors import SurvError
+from survframe.errors import SurvError, counted
 from survframe.frames.data import Data, FrameT, SurvivalData
 from survframe.frames.fields import Field
 from survframe.frames.keys import as_names
@@ -86,9 +86,15 @@ def public(
         signature = inspect.signature(method)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         known = [parameter.name for parameter in own[1:]] + honoured
+        n_positional = sum(p.kind is p.POSITIONAL_OR_KEYWORD for p in own[1:])
 
         @functools.wraps(method)
         def checked(self: Any, /, *args: Any, **given: Any) -> Result:
+            if len(args) > n_positional:
+                raise TypeError(
+                    f"{method.__name__}() takes {counted(n_positional, 'argument')} by position. "
+                    "Name the others, as in by='sex'."
+                )
             keywords = self._bound | given
             for keyword in refuses:
                 if keywords.pop(keyword, None) is not None:

@@ -9,13 +9,13 @@ from survframe.curves import estimators
 from survframe.curves.bands import Band, band_columns
 from survframe.curves.fitting import fit_kaplan_meier, fit_nelson_aalen
 from survframe.curves.intervals import ConfType, Interval, PositiveConfType
-from survframe.curves.life_table import intervals, life_table
+from survframe.curves.life_table import intervals, life_table, within_steps
 from survframe.errors import SurvError
 from survframe.events import EventTable, tabulate
 from survframe.events.grid import TimeGrid
 from survframe.frames.data import FrameT, Output
 from survframe.frames.settings import Shared
-from survframe.frames.units import Times, check_breaks, check_times
+from survframe.frames.units import Times, check_breaks, check_time, check_times
 from survframe.options import check_choice
 
 
@@ -159,9 +159,12 @@ class CurveMethods(Accessor[FrameT]):
         """
         interval = Interval.for_probability(conf_type, conf_level)
         data = self._read(shared)
-        table = tabulate(data.sample)
+        edges, table = check_breaks(breaks, data.settings.unit), tabulate(data.sample)
+        if data.settings.resolution is not None:
+            step = check_time("resolution", data.settings.resolution, data.settings.unit)
+            table = within_steps(table, edges, step)
         flag_early_zero(data.output, table)
-        groups, start, end = intervals(table, check_breaks(breaks, data.settings.unit))
+        groups, start, end = intervals(table, edges)
         return data.output.frame(groups, life_table(table, groups, start, end, interval))
 
 

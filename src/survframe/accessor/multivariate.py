@@ -82,7 +82,7 @@ class MultivariateMethods(Accessor[FrameT]):
         -------
         frame
             ``statistic, df, p_value, n``, with `n` in subjects. With `detail`: ``endpoint``, the
-            arm or ``term``, the endpoint's ``n, n_event`` over all arms, ``score, std_error, z``,
+            arm or ``term``, the endpoint's ``n_total, n_event_total``, ``score, std_error, z``,
             a ``correlation_<endpoint>`` with the same term's score at each endpoint, and the whole
             test's ``statistic, df, p_value``.
 

@@ -24,8 +24,9 @@ class PreparationMethods(Accessor[FrameT]):
         """Add a time and an event column, from dates.
 
         Here `time` and `event` name the new columns, and `entry` is a column of dates, which adds
-        a column ``entry``. Each row is converted on its own, so `by` and `weights` are checked
-        and change nothing. Rows with no start, or one after `censor_at`, count as missing.
+        a column ``entry``; later methods need ``entry="entry"`` to use it. Each row is converted on
+        its own, so `by` and `weights` are checked and change nothing. Rows with no start, or one
+        after `censor_at`, count as missing.
 
         Parameters
         ----------

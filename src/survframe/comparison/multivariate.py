@@ -49,8 +49,8 @@ class JointScores:
         error = np.sqrt(np.where(variance > 0, variance, np.nan))
         correlation = across / error[..., None] / error.transpose(0, 2, 1)[:, None]
         return {
-            "n": np.broadcast_to(self.n_with[..., None], error.shape),
-            "n_event": np.broadcast_to(self.n_event[..., None], error.shape),
+            "n_total": np.broadcast_to(self.n_with[..., None], error.shape),
+            "n_event_total": np.broadcast_to(self.n_event[..., None], error.shape),
             "score": self.score * self.unit[:, None, :],
             "std_error": error * self.unit[:, None, :],
             "z": self.score / error,

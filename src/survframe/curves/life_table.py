@@ -1,16 +1,31 @@
 """The actuarial life table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from survframe.arrays import Array, Columns, Floats
 from survframe.curves.estimate import Estimate
 from survframe.curves.estimators import kaplan_meier
 from survframe.curves.intervals import Interval
+from survframe.errors import SurvError, show, show_some
 from survframe.events import EventTable, Segments
-from survframe.events.ties import is_later, slack
+from survframe.events.ties import is_later, round_up, slack
 from survframe.options import check_size
 
 _REMEDY = "Use wider intervals in breaks, or fewer groups in by."
+
+
+def within_steps(table: EventTable, breaks: Floats | float, resolution: float) -> EventTable:
+    """Move rounded times back into their steps, or those on a break would count after it."""
+    edges = np.atleast_1d(breaks)
+    edges = edges[np.isfinite(edges)]
+    if len(between := edges[is_later(round_up(edges, resolution), edges)]):
+        raise SurvError(
+            f"breaks holds {show_some(between)}, which resolution={show(resolution)} does not "
+            "divide.\nUse breaks that are multiples of it."
+        )
+    return replace(table, time=np.maximum(table.time - resolution / 2, 0))
 
 
 def intervals(table: EventTable, breaks: Floats | float) -> tuple[Segments, Floats, Floats]:

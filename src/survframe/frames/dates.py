@@ -33,6 +33,14 @@ class Dates(NamedTuple):
 
     values: Array
     zone: Any
+    # '%d' or '%m', if text showed which of day and month comes first.
+    leads: str | None = None
+
+    def are_whole_days(self) -> bool:
+        known = pd.DatetimeIndex(np.unique(self.values[~np.isnat(self.values)]))
+        if self.zone is not None:
+            known = known.tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
+        return bool((known == known.normalize()).all())
 
 
 def read_dates(column: Column, format: str | None) -> Dates:
@@ -43,7 +51,7 @@ def read_dates(column: Column, format: str | None) -> Dates:
     levels = column.levels or []
     moments: list[Any] = [_as_moment(level) for level in levels]
     texts = [i for i, moment in enumerate(moments) if isinstance(moment, str)]
-    parsed = _parse(column.title, [moments[i] for i in texts], format)
+    parsed, leads = _parse(column.title, [moments[i] for i in texts], format)
     for position, moment in zip(texts, parsed, strict=True):
         moments[position] = moment
     if wrong := [m for m in moments if m is not None and not isinstance(m, datetime.datetime)]:
@@ -56,7 +64,7 @@ def read_dates(column: Column, format: str | None) -> Dates:
     zone = zones.pop() if len(zones) == 1 else (datetime.UTC if zones else None)
     if zone is not None:
         moments = [m and m.astimezone(datetime.UTC).replace(tzinfo=None) for m in moments]
-    return Dates(np.array([*moments, None], dtype=_STAMP)[column.values], zone)
+    return Dates(np.array([*moments, None], dtype=_STAMP)[column.values], zone, leads)
 
 
 def read_date(keyword: str, value: object, format: str | None, zone: Any) -> Dates:
@@ -100,7 +108,7 @@ def _numbers_as_text(column: Column, format: str | None) -> Column:
     return Column(column.title, np.where(codes < len(known), codes, -1), texts)
 
 
-def _parse(title: str, texts: list[str], format: str | None) -> list[datetime.datetime]:
+def _parse(title: str, texts: list[str], format: str | None) -> tuple[list[Any], str | None]:
     if format is not None:
         readings = [_read(text, format) for text in texts]
         if wrong := [text for text, date in zip(texts, readings, strict=True) if date is None]:
@@ -108,14 +116,15 @@ def _parse(title: str, texts: list[str], format: str | None) -> list[datetime.da
                 f"{title} holds {show_some(wrong)}, which format={show(format)} does not fit.\n"
                 "Correct the format or those values."
             )
-        return readings  # type: ignore[return-value]
+        return readings, None
     dates = [_read_iso(text) for text in texts]
     others = [text for text, date in zip(texts, dates, strict=True) if date is None]
-    guessed = iter(_infer(title, others) if others else [])
-    return [date or next(guessed) for date in dates]
+    inferred, leads = _infer(title, others) if others else ([], None)
+    guessed = iter(inferred)
+    return [date or next(guessed) for date in dates], leads
 
 
-def _infer(title: str, texts: list[str]) -> list[datetime.datetime]:
+def _infer(title: str, texts: list[str]) -> tuple[list[datetime.datetime], str | None]:
     """The one reading that fits every text. Two that differ are the user's to choose between."""
     readings: dict[str, list[datetime.datetime]] = {}
     worst: list[str] = texts[:1]
@@ -140,7 +149,8 @@ def _infer(title: str, texts: list[str]) -> list[datetime.datetime]:
                 f"{title} holds dates such as {show_some(differing, 3)}, where day and month "
                 f"could be swapped.\nSay which comes first: format='{layout}' or format='{rival}'."
             )
-    return dates
+    is_settled = not rivals and "%m" in layout and not layout.startswith("%Y")
+    return dates, layout[:2] if is_settled else None
 
 
 def _read(text: str, format: str) -> datetime.datetime | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survframe.arrays import Array, Mask
-from survframe.errors import SurvError, counted, join, show, suggest
+from survframe.errors import SurvError, counted, join, show, suggest, warn
 from survframe.frames.base import ColumnRef, Frame, require_column
 from survframe.frames.dates import Dates, read_date, read_dates
 from survframe.frames.fields import Field, column_field
@@ -19,6 +19,8 @@ from survframe.frames.sources import open_frame
 from survframe.frames.units import in_unit
 
 _ENTRY = "entry"
+# Databases write 2999 or 9999 for an end that has not come.
+_NEVER = np.datetime64("2200-01-01", "us")
 
 
 def add_durations(
@@ -33,11 +35,11 @@ def add_durations(
         raise SurvError(f"format must be text such as '%d/%m/%Y', not {show(format)}.")
     frame = open_frame(native)
     _check_new_names(frame, settings)
-    zones: dict[str, Any] = {}
+    read: dict[str, Dates] = {}
 
     def dates(ref: ColumnRef, keyword: str, required: bool) -> Field[Array]:
         def parse(frame: Frame) -> Array:
-            return _noting_zone(zones, keyword, read_dates(frame.column(ref, keyword), format))
+            return _noted(read, keyword, read_dates(frame.column(ref, keyword), format))
 
         return Field(ref, keyword, parse, required)
 
@@ -60,9 +62,12 @@ def add_durations(
     elif "censor_at" in column:
         cut_off = column["censor_at"]
     else:
-        date = read_date("censor_at", censor_at, format, zones.get("start"))
-        cut_off = _noting_zone(zones, "censor_at", date)
+        date = read_date(
+            "censor_at", censor_at, format, read["start"].zone if "start" in read else None
+        )
+        cut_off = _noted(read, "censor_at", date)
     event = ~np.isnat(ends) & ~(ends > cut_off)
+    _check_ends(fields["end"], ends, event, read.get("censor_at"))
     last_seen = np.where(event, ends, cut_off)
     rows.treat_as_missing(np.isnat(last_seen) & ~np.isnat(begins), "with no end and no censor_at")
     rows.treat_as_missing(last_seen < begins, "starting after censor_at")
@@ -111,17 +116,40 @@ def _check_new_names(frame: Frame, settings: Settings) -> None:
         raise SurvError("time= and event= name the same new column.\nGive them different names.")
 
 
-def _noting_zone(zones: dict[str, Any], keyword: str, dates: Dates) -> Array:
-    if not np.isnat(dates.values).all():
-        for other, zone in zones.items():
-            if (zone is None) != (dates.zone is None):
-                aware, naive = (keyword, other) if zone is None else (other, keyword)
-                raise SurvError(
-                    f"{aware} has a time zone and {naive} has none, so the time between them is "
-                    "unknown.\nGive both a time zone, or neither."
-                )
-        zones[keyword] = dates.zone
+def _noted(read: dict[str, Dates], keyword: str, dates: Dates) -> Array:
+    """The values, once they agree in kind with the dates read before."""
+    if np.isnat(dates.values).all():
+        return dates.values
+    for other, earlier in read.items():
+        if (earlier.zone is None) != (dates.zone is None):
+            aware, naive = (keyword, other) if earlier.zone is None else (other, keyword)
+            raise SurvError(
+                f"{aware} has a time zone and {naive} has none, so the time between them is "
+                "unknown.\nGive both a time zone, or neither."
+            )
+        if {earlier.leads, dates.leads} == {"%d", "%m"}:
+            raise SurvError(
+                f"Of {other} and {keyword}, one has the day first and the other the month.\n"
+                "Check for mistyped dates. If they really differ, convert one to dates first."
+            )
+    read[keyword] = dates
     return dates.values
+
+
+def _check_ends(end: Field[Array], ends: Array, event: Mask, cut_off: Dates | None) -> None:
+    if len(never := ends[event & (ends >= _NEVER)]):
+        raise SurvError(
+            f"{describe(end)} holds {_day(never[0])}, which looks like a code for no end.\n"
+            "Pass the date that follow-up ended as censor_at=."
+        )
+    if cut_off is not None:
+        same_day = (ends > cut_off.values) & (ends - cut_off.values < np.timedelta64(1, "D"))
+        if same_day.any() and cut_off.are_whole_days():
+            warn(
+                f"In {counted(int(same_day.sum()), 'row')}, {describe(end)} falls on the day of "
+                "censor_at, which means that day's start, so the row is censored. To count those "
+                "events, give censor_at the day's last moment, or drop the end's time of day."
+            )
 
 
 def _check_order(first: Field[Array], second: Field[Array], earlier: Array, later: Array) -> None:

@@ -38,7 +38,9 @@ def column_field(
 
 
 def key_field(name: ColumnRef, keyword: str, *, required: bool = True) -> Field[Key]:
-    return Field(name, keyword, lambda frame: tidy_key(frame.key(name, keyword)), required)
+    return Field(
+        name, keyword, lambda frame: tidy_key(frame.key(name, keyword), required), required
+    )
 
 
 def number_field(

@@ -11,7 +11,7 @@ from survframe.arrays import Ints, Mask
 from survframe.errors import SurvError, join, show, show_some, suggest, warn
 from survframe.events.codes import cross
 from survframe.frames.base import Key, Labels, title_of
-from survframe.frames.text import fold
+from survframe.frames.text import MISSING_MARKS, fold
 
 _NAMED = 5
 
@@ -76,8 +76,11 @@ def as_names(keyword: str, given: object, columns: Callable[[], list[Any]]) -> l
     return names
 
 
-def tidy_key(key: Key) -> Key:
-    """Make blank text missing, and warn of values that differ only by case or spaces."""
+def tidy_key(key: Key, is_compared: bool = False) -> Key:
+    """Make blank text missing, and warn of values that differ only by case or spaces.
+
+    Levels that are compared with each other also get a warning for text such as 'NA'.
+    """
     if key.ordering == "value":
         return key
     key = key.select(None)
@@ -86,6 +89,17 @@ def tidy_key(key: Key) -> Key:
     if "" in folded:
         kept = np.append(np.where(np.array(folded, dtype=object) == "", -1, range(len(folded))), -1)
         key = replace(key, codes=kept[key.codes])
+    if (
+        is_compared
+        and key.ordering == "alphabet"
+        and (marks := MISSING_MARKS.intersection(folded) - {""})
+    ):
+        found = show_some(values[folded.index(mark)] for mark in sorted(marks))
+        warn(
+            f"{title_of(key.name)} holds {found}, which counts as a value of its own. If it means "
+            "missing, make it so (in polars, read the file with null_values=). If not, make the "
+            "column a pandas category or a polars Enum."
+        )
     if len(set(folded)) < len(folded):
         repeated = {text for text, count in Counter(folded).items() if count > 1 and text}
         alike = sorted(

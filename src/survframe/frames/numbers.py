@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from survframe.arrays import Array, Floats, Mask
-from survframe.errors import SurvError, show, show_some
+from survframe.errors import SurvError, show, show_some, warn
 from survframe.frames.base import Column
 from survframe.frames.text import is_missing_text
 from survframe.frames.units import MAX_TIME, Unit, duration_in_unit, in_unit
@@ -17,6 +17,7 @@ from survframe.options import is_number
 MAX_TOTAL_WEIGHT = 2**53
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _GROUPED_DIGITS = re.compile(r"[+-]?[\d.,'\s]*\d")
 _DATE_LIKE = re.compile(r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}")
 
@@ -131,6 +132,7 @@ def as_floats(column: Column, unit: Unit | None = None) -> Floats:
             ]
         if unread := [v for v, n in zip(column.levels, numbers, strict=True) if n is None]:
             raise _not_numbers(column.title, sorted(unread, key=str))
+        _check_dots(column.title, column.levels)
         return np.array([*numbers, np.nan])[column.values]
     kind = column.values.dtype.kind
     if kind == "m" and unit is not None:
@@ -145,6 +147,26 @@ def as_floats(column: Column, unit: Unit | None = None) -> Floats:
             else "these",
         )
     return widen(column.values)
+
+
+def _check_dots(title: str, levels: list[object]) -> None:
+    """Text like '1.200' is 1200 in much of the world, unless another value shows otherwise."""
+    texts = [level.strip() for level in levels if isinstance(level, str)]
+    dotted = sorted(text for text in texts if "." in text)
+    whole = [text for text in texts if text.isdigit()]
+    if (
+        not dotted
+        or not all(map(_THOUSANDS.fullmatch, dotted))
+        or max(map(len, whole), default=0) > 3
+    ):
+        return
+    problem = (
+        f"{title} holds text such as {show_some(dotted, 3)}, whose dot could mark decimals or "
+        "thousands.\nIf thousands, remove the dots. Either way, convert the column to numbers."
+    )
+    if whole:
+        raise SurvError(problem)
+    warn(f"{problem} It is read as decimals.")
 
 
 def _holds_dates(title: str, examples: str) -> SurvError:
@@ -165,7 +187,7 @@ def _not_numbers(title: str, unread: list[object]) -> SurvError:
         return SurvError(
             f"{title} holds text such as {examples}, whose marks could be decimal or thousands "
             "separators.\nSay which when you read the file: decimal=',' or thousands=',' in "
-            "pandas, decimal_comma=True in polars."
+            "pandas. In polars, decimal_comma=True, or remove thousands marks with str.replace_all."
         )
     return SurvError(
         f"{title} holds values that are not numbers: {examples}.\n"

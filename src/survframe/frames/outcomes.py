@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from survframe.arrays import Array
-from survframe.errors import SurvError, show, show_some, suggest, warn
+from survframe.errors import SurvError, join, show, show_some, suggest, warn
 from survframe.frames.base import Column
 from survframe.frames.numbers import number_in, widen
 from survframe.frames.text import fold, is_missing_text
@@ -115,6 +115,7 @@ def _unknown_coding(column: Column) -> SurvError:
             "Name the column that says whether the event happened with event=. If this is it, "
             "list the values that are events with event_value=."
         )
-    return SurvError(
-        f"{problem}\nSay which value is the event, for example event_value={show(held[-1])}."
-    )
+    # A guess would be pasted, and a wrong one inverts the analysis. 1/2 is R's custom.
+    options = [2] if held == [1, 2] else held
+    examples = join((f"event_value={show(value)}" for value in options), last="or")
+    return SurvError(f"{problem}\nSay which value is the event, for example {examples}.")

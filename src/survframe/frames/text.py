@@ -5,7 +5,7 @@ import unicodedata
 # Padding, a zero-width space and a byte-order mark vanish; a no-break space is a space.
 _INVISIBLE = str.maketrans("\u00a0", " ", "\x00\u200b\ufeff")
 # pandas reads these from a file as missing and polars as text; both must give one result.
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
+MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
 
 
 def fold(text: str) -> str:
@@ -20,4 +20,4 @@ def is_missing_text(text: str) -> bool:
 
     Keys are exempt, since 'NA' may well be North America: there, only blank text is missing.
     """
-    return fold(text) in _MISSING
+    return fold(text) in MISSING_MARKS

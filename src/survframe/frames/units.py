@@ -60,7 +60,12 @@ def check_time(keyword: str, value: object, unit: Unit, *, positive: bool = Fals
     """An argument that is one time: a number, or a timedelta to express in `unit`."""
     time = float(value) if is_number(value) else duration_in_unit(value, unit)  # type: ignore[arg-type]
     if time is None or math.isnan(time):
-        raise SurvError(f"{keyword} takes numbers or timedeltas, not {show(value)}.")
+        kinds = (
+            "one number or timedelta"
+            if isinstance(value, list | tuple)
+            else "numbers or timedeltas"
+        )
+        raise SurvError(f"{keyword} takes {kinds}, not {show(value)}.")
     if not 0 <= time <= MAX_TIME or (positive and time == 0):
         least = "above 0" if positive else "at least 0"
         raise SurvError(f"{keyword} must be {least} and finite, not {show(value)}.")

@@ -91,7 +91,7 @@ def recognise(names: Sequence[Hashable], y: str | None) -> Kind:
         if {"statistic", "p_value"} <= held:
             raise SurvError("A test has nothing to draw.\nPlot kaplan_meier(by=...) of its arms.")
         raise SurvError(
-            f"plot() draws a method's result, and the columns {show_some(names, 8)} are none.\n"
+            f"plot() draws estimates, and the columns {show_some(names, 8)} hold none.\n"
             "Call a method first, such as df.surv.kaplan_meier(by=...).surv.plot(), or "
             "nelson_aalen, cumulative_incidence, kernel_hazard, running_median, local_ph or cox."
         )
