@@ -83,6 +83,14 @@ def test_a_huge_but_finite_effect_is_not_taken_for_an_infinite_one():
     assert_columns(frame.surv.cox("x"), {"coef": np.log((n - 1) * (n - 2)) / 2})
 
 
+def test_an_outlier_without_risk_changes_nothing():
+    frame = lung()
+    outlier = frame[:1].assign(age=-1e7, event=0)
+    fit, usual = (rows.surv.cox_fit("age") for rows in (pd.concat([frame, outlier]), frame))
+    assert_same(fit.coefficients(), usual.coefficients(), rtol=1e-6)
+    assert_same(*(f.predict(frame[:2], times=365) for f in (fit, usual)), rtol=1e-6)
+
+
 def test_nearly_collinear_powers_of_a_year_match_centred_ones():
     frame = lung().assign(year=lambda f: 2000 + f["age"] / 4, centred=lambda f: f["age"] / 4 - 15)
     frame = frame.assign(year2=frame["year"] ** 2, centred2=frame["centred"] ** 2)

@@ -98,7 +98,8 @@ class Curves:
         return subjects.x - self.model.likelihood.centre[:, subjects.stratum]
 
     def predictor(self, subjects: Subjects) -> Floats:
-        return combine(subjects.groups, self.model.maximum.coef, self.centred(subjects))
+        linear = combine(subjects.groups, self.model.maximum.coef, self.centred(subjects))
+        return linear - self.model.point.shift[subjects.stratum]
 
     @cached_property
     def running_hazard(self) -> Floats:

@@ -13,7 +13,9 @@ from survframe.regression.cox.risk import RiskSets, Ties
 from survframe.regression.linear import centred, combine, diagonal, weighted_gram, weighted_sum
 
 # Beyond this or its inverse, a risk set's total is too close to overflow to be trusted.
-_LARGEST_RISK = 1e200
+_LARGEST_RISK = 1e290
+# A stratum's linear predictors are lowered until none exceeds this, so that no risk overflows.
+_HIGHEST_PREDICTOR = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +90,14 @@ class Likelihood:
 
     def at(self, coef: Floats) -> "Point":
         predictor = combine(self.rows, coef, self.x)
+        shift = np.maximum(self.sets.rows.max(predictor, 0.0) - _HIGHEST_PREDICTOR, 0.0)
+        if shift.any():
+            predictor -= self.sets.rows.expand(shift)
         risk = np.exp(predictor)
         if self.weight is not None:
             risk *= self.weight
         sets = self.sets.suited_to(risk, self.steps)
-        return Point(self, sets, predictor, risk, sets.at_risk(risk))
+        return Point(self, sets, shift, predictor, risk, sets.at_risk(risk))
 
 
 class Information(NamedTuple):
@@ -107,13 +112,15 @@ class Point:
 
     likelihood: Likelihood
     sets: RiskSets
+    # How far each stratum's linear predictors were lowered.
+    shift: Floats
     predictor: Floats
     risk: Floats
     total_risk: Floats
 
     @cached_property
     def hazard(self) -> Floats:
-        """Each step's addition to the cumulative hazard, at the centre of its stratum."""
+        """Each step's addition to the cumulative hazard, for a linear predictor of 0."""
         return self.sets.n_event / self.total_risk
 
     @cached_property
