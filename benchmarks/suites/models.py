@@ -106,19 +106,21 @@ PEERS = COMPILED | {
     "scikit-survival": scikit_survival,
     "statsmodels": statsmodels,
 }
-# statsmodels keeps each risk set's rows, so a million distinct times are beyond it.
-SCALABLE = {name: peer for name, peer in PEERS.items() if name != "statsmodels"}
 RACES = [
-    Race("cox: a million continuous times, 10 covariates", cohort, OURS, SCALABLE, at_least=5),
+    # The small races show which peers are fastest. The others need minutes for a million rows.
+    Race("cox: 20,000 rows, 10 covariates", lambda: cohort(20_000), OURS, PEERS),
+    Race("cox: 20 groups of 1,000 rows", lambda: cohort(20_000, groups=20), OURS, PEERS),
+    Race("cox: a million continuous times, 10 covariates", cohort, OURS, COMPILED, at_least=5),
     Race(
         "cox: a million whole days, 10 covariates",
         lambda: cohort(whole_days=True),
         OURS,
-        SCALABLE,
+        COMPILED,
         at_least=5,
     ),
-    Race("cox: 1,000 groups of 1,000 rows", lambda: cohort(groups=1000), OURS, PEERS, at_least=8),
-    Race("cox: 20,000 rows", lambda: cohort(20_000), OURS, PEERS),
+    Race(
+        "cox: 1,000 groups of 1,000 rows", lambda: cohort(groups=1000), OURS, COMPILED, at_least=8
+    ),
     Race(
         "models: a million rows, beside cox itself",
         cohort,

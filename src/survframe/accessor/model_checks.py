@@ -31,7 +31,7 @@ def flag_cox(output: Output[Any], names: Array, model: Model) -> None:
     for terms, problem in [
         (
             best.infinite & ~best.converged[:, None],
-            "the effect of {} grows beyond the range of floats. Look for extreme values, or "
+            "the effect of {} keeps growing. Look for extreme values, or "
             "for a covariate that is known only once the event has happened",
         ),
         (

@@ -91,6 +91,12 @@ def test_an_outlier_without_risk_changes_nothing():
     assert_same(*(f.predict(frame[:2], times=365) for f in (fit, usual)), rtol=1e-6)
 
 
+def test_an_outlier_that_swamps_the_arithmetic_gives_no_wrong_estimates():
+    frame = pd.concat([lung(), lung()[:1].assign(age=-1e9, event=0)])
+    table = one_warning("'age' keeps growing", lambda: frame.surv.cox(["age", "sex"]))
+    assert table["coef"].isna().all()
+
+
 def test_nearly_collinear_powers_of_a_year_match_centred_ones():
     frame = lung().assign(year=lambda f: 2000 + f["age"] / 4, centred=lambda f: f["age"] / 4 - 15)
     frame = frame.assign(year2=frame["year"] ** 2, centred2=frame["centred"] ** 2)

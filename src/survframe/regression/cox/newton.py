@@ -15,6 +15,8 @@ from survframe.regression.linear import dot, invert, undetermined
 TOLERANCE = 1e-7
 # A gain per event below this is rounding error, which nearly collinear terms make into long steps.
 _NO_GAIN = 1e-20
+# The gain per event that may be left in a direction that counts as flat.
+_FLAT_GAIN = 1e-7
 # An infinite coefficient takes about 25 steps to flatten the likelihood.
 _MOST_STEPS = 100
 _MOST_OVERFLOWS = 4
@@ -141,9 +143,19 @@ class _Search:
         longest = np.maximum((np.abs(coef) * reach).max(axis=1), _LONGEST_STEP)
         self._step[groups] = step * np.minimum(longest / change, 1.0)[:, None]
         best.coef[groups] = coef + step * is_done[:, None]
+        self.running[groups], best.converged[groups] = ~is_done, is_done
         if (has_flattened := is_done & inverse.null.any(axis=(1, 2))).any():
+            # An outlier can bury real information in rounding error. There is then more to gain.
+            is_stuck = _gain(inverse.null, score, information) > _FLAT_GAIN * self._n_event[groups]
+            best.converged[groups[is_stuck]] = False
             faded = FADING * self._first_pivot[groups] * has_flattened[:, None]
             inverse = invert(information, np.maximum(size, faded), ~best.aliased[groups])
         best.variance[groups], best.flat[groups] = inverse.matrix, inverse.null
         best.infinite[groups] = undetermined(inverse, size)
-        best.converged[groups], self.running[groups] = is_done, ~is_done
+
+
+def _gain(directions: Floats, score: Floats, information: Floats) -> Floats:
+    """The most that a Newton step along one of the `directions`, of size about 1, would gain."""
+    slope = np.einsum("gi,gij->gj", score, directions)
+    curvature = (directions * (information @ directions)).sum(axis=1)
+    return np.asarray((slope**2 / np.maximum(curvature, 1e-15)).max(axis=1) / 2)
