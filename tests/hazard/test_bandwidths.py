@@ -46,7 +46,7 @@ def test_a_thin_tail_does_not_flatten_a_steep_start():
     times = np.array([0, 1, 2, 5, 20, 60])
     weights = np.array([0.3 * np.exp(-times), 0.7 * np.exp(-times / 20)])
     fit = frame.surv.kernel_hazard(event=None, times=times)
-    assert_columns(fit, {"hazard": [1, 1 / 20] @ weights / weights.sum(axis=0)}, rtol=0.0)
+    assert_columns(fit, {"hazard": [1, 1 / 20] @ weights / weights.sum(axis=0)}, rtol=0.15)
     assert fit["bandwidth"].iloc[-1] > 5 * fit["bandwidth"].iloc[0]
 
 

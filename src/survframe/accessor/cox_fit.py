@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from survframe.accessor.fit import Fit, quiet_arithmetic
+from survframe.accessor.fit import Fit, fit_method
 from survframe.accessor.model_checks import check_robust, flag_cox
 from survframe.arrays import Array, Floats, Ints
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
@@ -13,7 +13,7 @@ from survframe.events import Segments
 from survframe.events.sorting import sort_codes
 from survframe.frames.covariates import Terms
 from survframe.frames.data import FrameT, Output
-from survframe.frames.sources import check_supported, open_frame
+from survframe.frames.matching import open_new_frame
 from survframe.frames.strata import Strata
 from survframe.frames.terms import flag_terms, term_rows, term_table
 from survframe.frames.units import Times, check_times
@@ -47,7 +47,7 @@ class CoxFit(Fit[FrameT]):
         flag_cox(output, self._names, model)
         output.issue_warning()
 
-    @quiet_arithmetic
+    @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
         """The table that `cox` gives.
 
@@ -64,7 +64,7 @@ class CoxFit(Fit[FrameT]):
         columns = self._model.coefficients(normal_quantile(self._level(conf_level)))
         return term_table(self._output, self._names, columns)
 
-    @quiet_arithmetic
+    @fit_method
     def summary(self) -> FrameT:
         """Test that all coefficients are 0, and measure how well the model ranks the subjects.
 
@@ -87,26 +87,32 @@ class CoxFit(Fit[FrameT]):
         model = self._model
         return self._output.frame(1, model.counts(), model.tests(), concordance(model))
 
-    @quiet_arithmetic
-    def baseline(self) -> FrameT:
+    @fit_method
+    def baseline(self, *, times: Times | None = None) -> FrameT:
         """The cumulative hazard of a subject with every number 0 and every reference level.
+
+        Parameters
+        ----------
+        times
+            Report at these times instead of at every time in the stratum.
 
         Returns
         -------
         frame
             The `strata` columns, then ``time, cumulative_hazard``.
         """
-        (strata, time), hazard = self._curves.observed, self._curves.baseline()
+        grid = None if times is None else check_times("times", times, self._terms.unit)
+        (strata, time), hazard, is_observed = self._curves.baseline(grid)
         output = Output[FrameT](self._output.kind, self._strata.grouping)
         is_fitted = self._strata.of_group.expand(self._model.maximum.converged)
         output.flag(
-            is_fitted & strata.any(np.isnan(hazard)),
+            is_fitted & strata.any(np.isnan(hazard) & is_observed),
             "the hazard at covariates of 0 is missing: it depends on an infinite coefficient, or "
             "is too large for a float. Use predict() for a subject like those in the data",
         )
         return output.frame(strata, {"time": time, "cumulative_hazard": hazard})
 
-    @quiet_arithmetic
+    @fit_method
     def predict(
         self,
         frame: Any,
@@ -163,7 +169,7 @@ class CoxFit(Fit[FrameT]):
         where = {"row": points.owners.expand(row), "time": points.time}
         return self._output.frame(groups, where, curves)
 
-    @quiet_arithmetic
+    @fit_method
     def median(
         self,
         frame: Any,
@@ -208,7 +214,7 @@ class CoxFit(Fit[FrameT]):
         self._flag_infinite(subjects.groups, medians["median"])
         return self._output.frame(subjects.groups, medians, limits)
 
-    @quiet_arithmetic
+    @fit_method
     def check_ph(self, transform: Transform = "km", *, robust: bool | None = None) -> FrameT:
         """Test that each effect is constant in time (Grambsch and Therneau, 1994).
 
@@ -249,7 +255,7 @@ class CoxFit(Fit[FrameT]):
         by_group = np.broadcast_to(np.array(names, dtype=object), test["df"].shape)
         return term_table(self._output, by_group, test)
 
-    @quiet_arithmetic
+    @fit_method
     def residuals(self, kind: Kind = "martingale") -> FrameT:
         """Residuals of the rows that the fit used; with `weights`, of one subject of each.
 
@@ -299,8 +305,9 @@ class CoxFit(Fit[FrameT]):
 
     def _read(self, native: Any) -> tuple[Ints, Subjects]:
         """The rows of a new frame in order of group, and their positions in it."""
-        check_supported(native)
-        frame, groups = open_frame(native), self._output.groups
+        covariates = [covariate.name for covariate in self._terms.covariates]
+        frame = open_new_frame(native, [*self._strata.grouping.labels, *covariates])
+        groups = self._output.groups
         group, stratum = self._strata.match(frame, groups)
         row, ordered = sort_codes(group, groups.count)
         x = self._terms.encode(frame, group)[:, row]

@@ -2,6 +2,7 @@
 
 import functools
 import html
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 
 from survframe.frames.data import FrameT
+from survframe.frames.settings import check_keywords
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -55,15 +57,17 @@ class Fit(ABC, Generic[FrameT]):
         return [list(row) for row in zip(*columns, strict=True)], footer
 
 
-def quiet_arithmetic(method: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Let undefined arithmetic in a fit's method give NaN without a warning, as `public` does."""
+def fit_method(method: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """As `public` does, name an unknown keyword and let undefined arithmetic quietly give NaN."""
+    known = list(inspect.signature(method).parameters)[1:]
 
     @functools.wraps(method)
-    def quiet(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+    def checked(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+        check_keywords(f"{method.__name__}()", list(keywords), known)
         with np.errstate(all="ignore"):
             return method(*args, **keywords)
 
-    return quiet
+    return checked
 
 
 def _cell(value: object) -> str:

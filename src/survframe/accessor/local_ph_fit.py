@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from survframe.accessor.fit import Fit, quiet_arithmetic
+from survframe.accessor.fit import Fit, fit_method
 from survframe.arrays import Array
 from survframe.curves.intervals import Interval
 from survframe.errors import counted, warn
 from survframe.events import EventTable
 from survframe.events.grid import TimeGrid
 from survframe.frames.data import FrameT, Output
-from survframe.frames.matching import match_groups
+from survframe.frames.matching import match_groups, open_new_frame
 from survframe.frames.points import covariate_fields
-from survframe.frames.sources import check_supported, open_frame
 from survframe.frames.units import Times, Unit, check_times
 from survframe.options import check_size
 from survframe.regression.local.model import Curve, LocalModel, side_by_side
@@ -33,9 +32,14 @@ class LocalPHFit(Fit[FrameT]):
     _unit: Unit
     _output: Output[FrameT]
 
-    @quiet_arithmetic
-    def effect(self) -> FrameT:
+    @fit_method
+    def effect(self, *, conf_level: float | None = None) -> FrameT:
         """Give each covariate's factor of B, as `local_ph` does.
+
+        Parameters
+        ----------
+        conf_level
+            The level of the interval; by default the fit's.
 
         Returns
         -------
@@ -47,12 +51,12 @@ class LocalPHFit(Fit[FrameT]):
             curve.groups,
             {"covariate": self._labels()[covariate], "value": curve.value},
             {"effect": curve.effect.value},
-            self._interval.columns(curve.effect),
+            self._interval_at(conf_level).columns(curve.effect),
             {"n": curve.n},
         )
 
-    @quiet_arithmetic
-    def baseline(self, *, times: Times | None = None) -> FrameT:
+    @fit_method
+    def baseline(self, *, times: Times | None = None, conf_level: float | None = None) -> FrameT:
         """Give A, Breslow's estimator Σ d/S, where S is the risk set's total of B.
 
         Its variance, Σ d/S², treats B as known.
@@ -61,6 +65,8 @@ class LocalPHFit(Fit[FrameT]):
         ----------
         times
             Report at these times instead of at every time in the data.
+        conf_level
+            The level of the interval; by default the fit's.
 
         Returns
         -------
@@ -74,10 +80,10 @@ class LocalPHFit(Fit[FrameT]):
         return self._output.frame(
             rows.groups,
             {"time": rows.time.copy(), "cumulative_hazard": estimate.value.copy()},
-            self._interval.columns(estimate),
+            self._interval_at(conf_level).columns(estimate),
         )
 
-    @quiet_arithmetic
+    @fit_method
     def loglinear(self) -> FrameT:
         """Fit a line to each log effect, over the rows' covariate values.
 
@@ -95,6 +101,7 @@ class LocalPHFit(Fit[FrameT]):
             {name: np.column_stack([line[name] for line in lines]).ravel() for name in lines[0]},
         )
 
+    @fit_method
     def summary(self) -> FrameT:
         """Give each group's size and horizon.
 
@@ -113,7 +120,7 @@ class LocalPHFit(Fit[FrameT]):
             },
         )
 
-    @quiet_arithmetic
+    @fit_method
     def predict(self, frame: Any, *, times: Times | None = None) -> FrameT:
         """Predict the survival curve exp(−A(t) B(x)) of each row of a frame.
 
@@ -140,10 +147,10 @@ class LocalPHFit(Fit[FrameT]):
         0    0  365.0      0.61                0.5
         1    1  365.0      0.30                1.2
         """
-        check_supported(frame)
+        new = open_new_frame(frame, [*self._output.groups.labels, *self._covariates])
         grid = None if times is None else check_times("times", times, self._unit)
-        fields = covariate_fields(frame, self._covariates, self._unit)
-        new, model = open_frame(frame), self._model
+        fields = covariate_fields(new.native, self._covariates, self._unit)
+        model = self._model
         group = match_groups(new, self._output.groups)
         size = model.table.groups.sizes[group].sum() if grid is None else len(group) * len(grid)
         check_size("Rows × times", size, "Ask for a few times with times=, or for fewer rows.")
@@ -154,6 +161,9 @@ class LocalPHFit(Fit[FrameT]):
                 "or lies where the fit has no effect, such as far outside its data."
             )
         return self._output.frame(*model.predict(group, effect, grid))
+
+    def _interval_at(self, conf_level: float | None) -> Interval:
+        return self._interval if conf_level is None else Interval.for_positive("log", conf_level)
 
     def _labels(self) -> Array:
         return np.array([str(name) for name in self._covariates], dtype=object)

@@ -204,7 +204,7 @@ class ModelMethods(Accessor[FrameT]):
         data = self._read_rows(shared, *fields, *strata_fields, *cluster_fields)
         design, layers = Design.of(data, fields, reference), Strata.of(data, strata_fields)
         design.terms.check_matrices()
-        sample = data.sample.regroup(layers.grouping.codes, layers.grouping.count)
+        sample = layers.divide(data.sample)
         clusters = data[cluster_fields[0]].codes.copy() if cluster_fields else None
         if outlives_call:
             # The arrays may be the frame's own, which its owner is free to change.

@@ -5,7 +5,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Mask
 from survframe.curves.estimate import Estimate
 from survframe.events import EventTable
-from survframe.events.blocks import blockwise_one
+from survframe.events.blocks import blockwise, blockwise_one
 
 
 def survival(table: EventTable) -> Floats:
@@ -17,13 +17,16 @@ def survival(table: EventTable) -> Floats:
 
 def greenwood_terms(table: EventTable) -> Floats:
     """d / (Y (Y − d)), and 0 where the curve reaches 0."""
+    return blockwise_one(lambda d, y: _factor_and_term(d, y)[1], table.n_event, table.n_risk)
 
-    def term(n_event: Array, n_risk: Array) -> Floats:
-        denominator = n_risk.astype(np.float64) * (n_risk - n_event)
-        denominator[denominator <= 0] = np.inf
-        return np.asarray(n_event / denominator)
 
-    return blockwise_one(term, table.n_event, table.n_risk)
+def _factor_and_term(n_event: Array, n_risk: Array) -> tuple[Floats, Floats]:
+    d, y = n_event.astype(np.float64), n_risk.astype(np.float64)
+    y[y <= 0] = 1.0
+    jump = np.divide(d, y)
+    survivors = np.subtract(y, d, out=y)
+    survivors[survivors <= 0] = np.inf
+    return np.subtract(1.0, jump, out=d), np.divide(jump, survivors, out=jump)
 
 
 def per_survivor(table: EventTable) -> Floats:
@@ -34,7 +37,8 @@ def per_survivor(table: EventTable) -> Floats:
 
 def kaplan_meier(table: EventTable) -> Estimate:
     """Survival, with Greenwood's variance, which is undefined once the curve reaches 0."""
-    value, variance = survival(table), greenwood_terms(table)
+    value, variance = blockwise(_factor_and_term, table.n_event, table.n_risk)
+    table.groups.cumprod(value, out=value)
     table.groups.cumsum(variance, out=variance)
     variance *= value
     variance *= value

@@ -34,7 +34,8 @@ def _log(value: Floats, margin: Floats) -> tuple[Floats, Floats]:
 def _log_log(value: Floats, margin: Floats) -> tuple[Floats, Floats]:
     log = np.log(value)
     factor = np.exp(margin / (value * log))
-    return np.exp(log / factor), np.exp(log * factor)
+    low, high = log / factor, np.multiply(log, factor, out=log)
+    return np.exp(low, out=low), np.exp(high, out=high)
 
 
 def _logit(value: Floats, margin: Floats) -> tuple[Floats, Floats]:
@@ -82,9 +83,12 @@ class Interval:
         """The limits for any margin on the estimate's own scale; a point where it is 0."""
         with np.errstate(all="ignore"):
             low, high = self._limits(value, margin)
-        certain = np.flatnonzero(margin == 0)
-        low[certain] = high[certain] = value[certain]
-        return np.maximum(low, self._range[0]), np.minimum(high, self._range[1])
+        if len(certain := (margin == 0).nonzero()[0]):
+            low[certain] = high[certain] = value[certain]
+        # The other scales cannot leave the range.
+        if self._limits in (_plain, _log):
+            low, high = np.maximum(low, self._range[0]), np.minimum(high, self._range[1])
+        return low, high
 
     def columns(self, estimate: Estimate) -> Columns:
         def formula(value: Floats, variance: Floats) -> tuple[Floats, ...]:

@@ -26,4 +26,6 @@ def blockwise(formula: Callable[..., tuple[Array, ...]], *arrays: Array) -> tupl
 
 def blockwise_one(formula: Callable[..., Array], *arrays: Array) -> Array:
     """`blockwise` for a formula with one result."""
+    if len(arrays[0]) <= BLOCK:
+        return formula(*arrays)
     return blockwise(lambda *blocks: (formula(*blocks),), *arrays)[0]

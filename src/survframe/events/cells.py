@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.events.blocks import blockwise_one
+from survframe.events.blocks import BLOCK, blockwise_one
 from survframe.events.codes import compact
 from survframe.events.segments import Segments
 from survframe.events.sorting import argsort
@@ -33,7 +33,7 @@ class Lattice:
     def fitting(cls, time: Floats, n_groups: int) -> "Lattice | None":
         """None when a time is fractional, or the integers would be too large."""
         # Continuous times give themselves away at once.
-        if not len(time) or not _is_whole(time[:64]).all():
+        if not len(time) or (len(time) > BLOCK and not _is_whole(time[:64]).all()):
             return None
         if not blockwise_one(_is_whole, time).all():
             return None
@@ -51,6 +51,10 @@ class Lattice:
 
     def decode(self, codes: Array) -> tuple[Segments, Floats]:
         """The groups and times of sorted, distinct codes."""
+        if self.n_groups == 1:
+            return Segments.regular(1, len(codes)), (codes.astype(np.int64) + self.first).astype(
+                np.float64
+            )
         origins = np.arange(self.n_groups, dtype=np.int64) * self.span
         groups = Segments(
             np.append(np.searchsorted(codes, origins.astype(codes.dtype)), len(codes))

@@ -215,6 +215,8 @@ class Segments:
 
     @cached_property
     def _plan(self) -> _Plan:
+        if len(self) == 1:
+            return _Plan([(0, 0, self.length)] if self.length else [], [])
         alone = self.sizes > 0
         stacks = []
         if len(self) >= _FEW:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -98,7 +99,7 @@ class Frame(ABC):
     def __len__(self) -> int:
         return len(self.native)
 
-    @property
+    @cached_property
     def names(self) -> list[Hashable]:
         return list(self.native.columns)
 
@@ -174,6 +175,8 @@ class MemoryFrame(Frame):
 
 def require_column(names: Sequence[Hashable], name: object, keyword: str) -> None:
     """Refuse anything but the label of exactly one column."""
+    if type(name) is str and names.count(name) == 1:
+        return
     if not _is_label(name):
         raise SurvError(
             f"{keyword} must name a column, but got a {type(name).__name__}.\n"
@@ -243,11 +246,12 @@ def offset_codes(values: Array) -> tuple[Ints, Array] | None:
 
 def owned(columns: Mapping[Any, ResultColumn]) -> dict[Any, ResultColumn]:
     """Copy the arrays that a user could not safely write to: read-only or shared ones."""
-    seen: list[Array] = []
+    seen: set[int] = set()
     result = dict(columns)
     for name, values in columns.items():
         if isinstance(values, np.ndarray):
-            if not values.flags.writeable or any(np.may_share_memory(values, s) for s in seen):
+            memory = id(values if values.base is None else values.base)
+            if memory in seen or not values.flags.writeable:
                 result[name] = values.copy()
-            seen.append(values)
+            seen.add(memory)
     return result

@@ -1,12 +1,27 @@
 """Placing the rows of a new frame in the groups and levels that a fit knows."""
 
+from collections.abc import Hashable, Sequence
+from typing import Any
+
 import numpy as np
 
 from survframe.arrays import Ints
-from survframe.errors import SurvError, show_some
+from survframe.errors import SurvError, show_some, suggest
 from survframe.events.codes import cross
 from survframe.frames.base import Frame, Key, Labels, title_of
 from survframe.frames.keys import Grouping, tidy_key
+from survframe.frames.sources import check_supported, open_frame
+
+
+def open_new_frame(native: Any, needed: Sequence[Hashable]) -> Frame:
+    check_supported(native)
+    frame = open_frame(native)
+    if absent := [name for name in needed if name not in frame.names]:
+        raise SurvError(
+            f"The new frame has no column {show_some(absent)}, which the fit used."
+            f"{suggest(absent[0], frame.names)}\nIt needs {show_some(needed, 12)}."
+        )
+    return frame
 
 
 def match_levels(key: Key, known: Labels) -> Ints:

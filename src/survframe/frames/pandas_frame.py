@@ -104,15 +104,15 @@ def _holds_objects(array: Any) -> bool:
 
 
 def _free(series: Any, title: str) -> Column:
-    if isinstance(series.dtype, pd.SparseDtype):
-        series = series.sparse.to_dense()
     dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufm":
+        return Column(title, series.to_numpy())
+    if isinstance(dtype, pd.SparseDtype):
+        return _free(series.sparse.to_dense(), title)
     if dtype.kind == "M" and not str(dtype).startswith("date3"):
         stamps = pd.DatetimeIndex(series)
         naive = stamps if stamps.tz is None else stamps.tz_convert(None)
         return Column(title, naive.to_numpy(), zone=stamps.tz)
-    if isinstance(dtype, np.dtype) and dtype.kind in "biufm":
-        return Column(title, series.to_numpy())
     if dtype.kind == "m":
         return Column(title, pd.TimedeltaIndex(series).to_numpy())
     if dtype.kind in "biuf" and not series.hasnans:

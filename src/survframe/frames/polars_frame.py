@@ -133,6 +133,9 @@ def _factorize(series: pl.Series, title: str) -> tuple[Ints, pl.Series]:
         return np.full(len(series), -1), series.clear()
     if _is_plain_integer(series) and (narrow := offset_codes(series.to_numpy())):
         return narrow[0], pl.Series(narrow[1])
+    if dtype == pl.Date:
+        codes, days = _factorize(series.to_physical(), title)
+        return codes, days.cast(pl.Date)
     if isinstance(dtype, pl.Enum):
         return _codes(series.to_physical()), dtype.categories.cast(dtype)
     if dtype == pl.String:

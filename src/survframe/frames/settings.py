@@ -55,5 +55,5 @@ def check_keywords(caller: str, given: Sequence[str], known: Sequence[str]) -> N
         if keyword not in known:
             raise SurvError(
                 f"{caller} has no keyword {show(keyword)}.{suggest(keyword, known)}\n"
-                f"It takes {join(known)}."
+                f"It takes {join(known) or 'none'}."
             )

@@ -51,11 +51,13 @@ class Curves:
         leaves = np.flatnonzero(table.n_event + table.n_censor > 0)
         return Points(table.groups.select(leaves), table.time[leaves])
 
-    def baseline(self) -> Floats:
-        """The cumulative hazard where every term is 0, at the `observed` times."""
+    def baseline(self, times: Floats | None) -> tuple[Points, Floats, Mask]:
+        """The cumulative hazard where every term is 0, and which points lie within follow-up."""
         data = self.model.likelihood
         subjects = Subjects(data.strata, np.arange(data.strata.length), np.zeros(data.centre.shape))
-        return _Reading.of(self, subjects, self.observed).cumulative_hazard
+        points = self.points(subjects, times, "Ask for fewer times.")
+        reading = _Reading.of(self, subjects, points)
+        return points, reading.cumulative_hazard, reading.is_observed
 
     def points(self, subjects: Subjects, times: Floats | None, remedy: str) -> Points:
         """`times` for each subject; for None, those observed in the subject's stratum."""
