@@ -15,9 +15,10 @@ FILES, ROWS_PER_FILE, GROUPS = 40, 5_000_000, 20
 def duckdb_job(files, bare):
     import duckdb
 
+    duckdb.execute("set enable_progress_bar = false")
     relation = duckdb.read_parquet(files)
     if bare:
-        return lambda: relation.aggregate("g, time, event, count(*)").pl(), None
+        return lambda: pl.DataFrame(relation.aggregate("g, time, event, count(*)")), None
     return lambda: survframe.surv(relation).summary(by="g"), None
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import survframe
 from survframe import SurvError
-from survframe.frames.engines import totals
+from survframe.frames.engines import adapters, totals
 from tests.support import A, assert_columns, assert_same, lung_with_extras, values
 
 # Spark's own sockets, and its notices about pandas, are not ours to mend.
@@ -152,6 +152,12 @@ def test_native_expressions(send, engine):
     assert_columns(survframe.surv(frame).summary(event=is_two("status")), {"median": 7})
     with pytest.raises(SurvError, match="expression failed"):
         survframe.surv(frame).summary(event=is_two("nothing"))
+
+
+@pytest.mark.skipif(pl.__version__.startswith(("1.0.", "1.1.", "1.2.")), reason="needs polars 1.3")
+def test_duckdb_without_pyarrow(monkeypatch):
+    monkeypatch.setattr(adapters, "find_spec", lambda name: None)
+    assert_as_in_memory(duckdb.from_arrow, LUNG.to_arrow(), CALLS["summary"])
 
 
 def test_a_duckdb_enum_keeps_its_order():

@@ -6,6 +6,7 @@ unquoted. An engine is imported only once the user has passed one of its frames.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import Any
 
 import polars as pl
@@ -86,7 +87,7 @@ class DuckDBEngine(Engine):
         import narwhals as nw
 
         # On the way to polars an enum would lose its order, and an interval would not arrive.
-        restored: dict[str, Any] = {}
+        restored: dict[Any, Any] = {}
         for name, dtype in query.collect_schema().items():
             if isinstance(dtype, nw.Enum):
                 query = query.with_columns(nw.col(name).cast(nw.String))
@@ -94,7 +95,10 @@ class DuckDBEngine(Engine):
             elif dtype == nw.Duration:
                 query = query.with_columns(self.microseconds(nw.col(name)))
                 restored[name] = pl.Duration("us")
-        return PolarsFrame(query.to_native().pl().cast(restored))
+        # DuckDB's own conversion needs pyarrow; polars from 1.3 on reads its stream without.
+        relation = query.to_native()
+        totals = relation.pl() if find_spec("pyarrow") else pl.DataFrame(relation)
+        return PolarsFrame(totals.cast(restored))
 
 
 class SparkEngine(Engine):
