@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 import survframe
@@ -12,21 +13,36 @@ from benchmarks.harness import compare
 FILES, ROWS_PER_FILE, GROUPS = 40, 5_000_000, 20
 
 
-def duckdb_job(files, bare):
+def duckdb_job(files, entry, bare):
     import duckdb
 
     duckdb.execute("set enable_progress_bar = false")
     relation = duckdb.read_parquet(files)
     if bare:
-        return lambda: pl.DataFrame(relation.aggregate("g, time, event, count(*)")), None
-    return lambda: survframe.surv(relation).summary(by="g"), None
+        counts = [", ".join([*keys, "count(*)"]) for keys in bare_keys(entry)]
+        return lambda: [pl.DataFrame(relation.aggregate(count)) for count in counts], None
+    return lambda: survframe.surv(relation).summary(by="g", entry=entry), None
 
 
-def polars_job(files, bare):
+def polars_job(files, entry, bare):
     scan = pl.scan_parquet(files)
     if bare:
-        return lambda: scan.group_by("g", "time", "event").len().collect(engine="streaming"), None
-    return lambda: scan.surv.summary(by="g"), None
+        counts = [scan.group_by(keys).len() for keys in bare_keys(entry)]
+        return lambda: [count.collect(engine="streaming") for count in counts], None
+    return lambda: scan.surv.summary(by="g", entry=entry), None
+
+
+def bare_keys(entry):
+    """The least that an event table needs."""
+    return [["g", "time", "event"]] + ([["g", entry]] if entry else [])
+
+
+def write(folder):
+    for number in range(FILES):
+        columns = lifetimes(ROWS_PER_FILE, GROUPS, whole_days=True, seed=number)
+        columns["entry"] = np.random.default_rng([number, 1]).integers(0, columns["time"])
+        pl.DataFrame(columns).write_parquet(Path(folder, f"{number}.parquet"))
+    return str(Path(folder, "*.parquet"))
 
 
 def main():
@@ -34,14 +50,14 @@ def main():
     print("| engine | seconds | bare group-by | ratio (aim: at most 1.5) | peak MB |")
     print("|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        for number in range(FILES):
-            columns = lifetimes(ROWS_PER_FILE, GROUPS, whole_days=True, seed=number)
-            pl.DataFrame(columns).write_parquet(Path(folder, f"{number}.parquet"))
-        files = str(Path(folder, "*.parquet"))
-        for name, job in (("DuckDB", duckdb_job), ("polars scan", polars_job)):
-            contenders = {"ours": (job, files, False), "bare": (job, files, True)}
-            ours, bare = compare(contenders, rounds=3).values()
-            ratio, peak = ours.seconds / bare.seconds, ours.peak_bytes / 1e6
-            print(
-                f"| {name} | {ours.seconds:.1f} | {bare.seconds:.1f} | {ratio:.2f} | {peak:,.0f} |"
-            )
+        files = write(folder)
+        for entry in (None, "entry"):
+            for name, job in (("DuckDB", duckdb_job), ("polars scan", polars_job)):
+                contenders = {"ours": (job, files, entry, False), "bare": (job, files, entry, True)}
+                ours, bare = compare(contenders, rounds=3).values()
+                print(
+                    f"| {name}{', with entry' if entry else ''} | {ours.seconds:.1f} "
+                    f"| {bare.seconds:.1f} | {ours.seconds / bare.seconds:.2f} "
+                    f"| {ours.peak_bytes / 1e6:,.0f} |",
+                    flush=True,
+                )

@@ -13,7 +13,7 @@ import pytest
 
 import survframe
 from survframe import SurvError
-from survframe.frames.engines import adapters, totals
+from survframe.frames.engines import adapters, pairing, totals
 from tests.support import A, assert_columns, assert_same, lung_with_extras, values
 
 # Spark's own sockets, and its notices about pandas, are not ours to mend.
@@ -86,6 +86,13 @@ def test_the_same_numbers(send, engine, name):
     assert type(result) is (pl.DataFrame if engine in ("lazy", "duckdb") else pd.DataFrame)
 
 
+@pytest.mark.parametrize("name", CALLS)
+def test_the_same_numbers_under_delayed_entry(name):
+    assert_as_in_memory(
+        duckdb.from_arrow, LUNG.to_arrow(), lambda surv: CALLS[name](surv(entry="entry"))
+    )
+
+
 NAN = float("nan")
 DAYS = [datetime.timedelta(days=days - 0.4) for days in A["time"]]
 AWKWARD = {
@@ -111,6 +118,25 @@ AWKWARD = {
     "fractions": ({"w": [0.5, 1, 2] * 2}, {"weights": "w"}),
     "too heavy": ({"w": [2**52] * 6}, {"weights": "w"}),
     "late entry": ({"time": [1.1] * 6, "e": [1.2, 0] * 3}, {"entry": "e", "resolution": 1}),
+    "entries with gaps": (
+        {
+            "e": [NAN, None, 0, 1, 5, 1],
+            "time": [2, 3, NAN, 5, 5, 5],
+            "event": [1, 0, 1, None, 1, 1],
+        },
+        {"entry": "e"},
+    ),
+    "rounded entries": ({"e": [NAN, 0, 0.5, 4.5, 1, 1]}, {"entry": "e", "resolution": 2}),
+    "entries tied with exits": ({"time": [0.1 + 0.2, 1] * 3, "e": [0.3] * 6}, {"entry": "e"}),
+    "entry durations": ({"time": DAYS, "e": [d / 2 for d in DAYS]}, {"entry": "e"}),
+    "entries in days": ({"time": DAYS, "e": pa.array([1, 0] * 3, pa.int8())}, {"entry": "e"}),
+    "entry decimals": ({"e": [Decimal("0.5"), Decimal("1.5")] * 3}, {"entry": "e"}),
+    "entry text": ({"e": list("01 101")}, {"entry": "e"}),
+    "entry weights": (
+        {"e": [0, 1] * 3, "w": [2**40, 3, 0, None, 1, 7], "g": ["a", None, "a"] * 2},
+        {"entry": "e", "weights": "w", "by": "g"},
+    ),
+    "negative entry": ({"e": [-1, 0, 1] * 2}, {"entry": "e"}),
     "dates": ({"time": [datetime.date(2020, 1, 1)] * 6}, {}),
     "unknown column": ({}, {"by": "Time"}),
 }
@@ -196,3 +222,31 @@ def test_only_totals_come_back_and_too_many_are_refused(send, monkeypatch):
         lambda surv: surv.isotonic("time", "g", size="w", family="normal"),
     ):
         assert_as_in_memory(send, table, call)
+
+
+@pytest.mark.parametrize("shared", [{}, {"weights": "w"}, {"resolution": 2, "missing": "drop"}])
+def test_entries_are_counted_apart_from_exits(send, monkeypatch, shared):
+    """Even when rounded, the rows hold over 1,000 distinct combinations."""
+    monkeypatch.setattr(totals, "MAX_TOTALS", 1000)
+    rng = np.random.default_rng(0)
+    entry, stay, w = rng.integers([[0], [1], [1]], 40, (3, 5000))
+    event, g = rng.integers(0, 2, (2, 5000))
+    table = pa.table({"entry": entry, "time": entry + stay, "event": event, "w": w, "g": g})
+    result = assert_as_in_memory(
+        send, table, lambda surv: surv.kaplan_meier(by="g", entry="entry", **shared)
+    )
+    assert "n_enter" in result.columns
+
+
+def test_categories_survive_two_readings():
+    frame = LUNG.with_columns(arm=pl.col("age").mod(3).cast(pl.String).cast(pl.Categorical))
+    result = frame.lazy().surv.summary(by="arm", entry="entry")
+    assert_same(result, frame.surv.summary(by="arm", entry="entry"))
+    assert result["arm"].dtype == pl.Categorical
+
+
+@pytest.mark.parametrize(("entry", "weight"), [(1.0, 2.0), (7.0, 1.0)])
+def test_entries_from_other_rows_than_the_exits_are_refused(entry, weight):
+    side, cell = np.array([pairing.ENTRIES, pairing.EXITS]), np.zeros(2, dtype=int)
+    with pytest.raises(SurvError, match="other rows the second time"):
+        pairing.pair_up(side, cell, np.array([entry, 0]), np.array([0, 5.0]), np.array([weight, 1]))

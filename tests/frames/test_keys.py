@@ -143,3 +143,11 @@ def test_the_text_na_as_an_arm_warns(backend):
         assert_columns(
             grouped(backend, ["I", "NA", "II"]).surv.logrank("key", event=None), {"df": 2}
         )
+
+
+@pytest.mark.parametrize("dtype", [object, "string[python]"])
+def test_keys_that_differ_after_a_nul_stay_apart(dtype):
+    frame = pd.DataFrame({"time": [1, 2, 3], "g": pd.Series(["a\0b", "a\0c", "a\0b"], dtype=dtype)})
+    result = frame.surv.summary(by="g", event=None)
+    assert_columns(result, {"n": [2, 1]})
+    assert result["g"].dtype == dtype

@@ -55,12 +55,12 @@ class Accessor(Generic[FrameT]):
         return f"surv({type(self._frame).__name__}{keywords})"
 
     def _read(self, shared: Shared, *fields: Field[Any]) -> SurvivalData[FrameT]:
-        """For a method that gives the same result when equal rows are merged and weighted."""
-        return read_survival(self._frame, Settings(**shared), fields)
+        """For a method that needs only event tables, and so can leave the counting to an engine."""
+        return read_survival(self._frame, Settings(**shared), fields, needs="table")
 
     def _read_rows(self, shared: Shared, *fields: Field[Any]) -> SurvivalData[FrameT]:
         """For a method that needs each row."""
-        return read_survival(self._frame, Settings(**shared), fields, each_row=True)
+        return read_survival(self._frame, Settings(**shared), fields, needs="rows")
 
     def _read_fields(self, shared: Shared, *fields: Field[Any]) -> Data[FrameT]:
         """For a method whose columns are not one time and one event."""

@@ -75,7 +75,7 @@ def read_long(
     native: Any, settings: Settings, id: Hashable, endpoint: Hashable, fields: Sequence[Field[Any]]
 ) -> Subjects[Any]:
     id_field, endpoint_field = key_field(id, "id"), key_field(endpoint, "endpoint")
-    data = read_survival(native, settings, [id_field, endpoint_field, *fields], each_row=True)
+    data = read_survival(native, settings, [id_field, endpoint_field, *fields], needs="rows")
     ids, kinds, sample = data[id_field], data[endpoint_field], data.sample
     remedy = "endpoint= takes the column that says which kind of event a row is about."
     check_size(f"The endpoints in {title_of(endpoint)}", len(kinds.levels), remedy, MAX_ENDPOINTS)

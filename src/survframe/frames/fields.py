@@ -29,6 +29,8 @@ class Field(Generic[Values]):
     required: bool = True
     # If only the field's total matters, the least value that an engine may add to others.
     summed_from: float | None = None
+    # Whether an engine may count these entries apart from the times at which their rows leave.
+    counted_apart: bool = False
 
 
 def column_field(

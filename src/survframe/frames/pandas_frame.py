@@ -84,6 +84,14 @@ class PandasFrame(MemoryFrame):
             extended[name] = values
         return extended
 
+    def above(self, other: MemoryFrame) -> MemoryFrame:
+        if not len(other):
+            return self
+        return PandasFrame(pd.concat([self.native, other.native], ignore_index=True))
+
+    def take(self, name: str, rows: Ints) -> Labels:
+        return PandasLabels(self.native[name].array).take(rows)
+
     def series(self, name: Any, keyword: str) -> Any:
         if isinstance(name, str) and name in self.native.index.names and name not in self.names:
             raise SurvError(
@@ -126,15 +134,23 @@ def _free(series: Any, title: str) -> Column:
 
 def _factorize(series: Any, title: str) -> tuple[Ints, Any]:
     try:
-        if series.dtype == object:
-            codes, objects = pd.factorize(series.to_numpy())
-            return codes, pd.arrays.NumpyExtensionArray(objects)
+        if series.dtype == object or isinstance(series.array, pd.arrays.StringArray):
+            codes, objects = _factorize_objects(np.asarray(series))
+            if series.dtype == object:
+                return codes, pd.arrays.NumpyExtensionArray(objects)
+            return codes, pd.array(objects, dtype=series.dtype)
         codes, levels = series.array.factorize()
     except (TypeError, NotImplementedError) as error:
         raise SurvError(
             f"{title} holds lists or other nested values.\nUse a column with one value to a row."
         ) from error
     return codes.astype(np.int64, copy=False), levels
+
+
+def _factorize_objects(values: Array) -> tuple[Ints, Array]:
+    # Among nothing but text, pandas compares only up to a NUL character. A None stops that.
+    codes, objects = pd.factorize(np.append(np.array([None]), values))
+    return codes[1:], objects
 
 
 def _sorted(codes: Ints, levels: Any) -> tuple[Ints, Any]:

@@ -1,5 +1,6 @@
 """Reading and building polars frames."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -70,6 +71,15 @@ class PolarsFrame(MemoryFrame):
     def extend(self, rows: Mask | None, columns: Mapping[Any, Array]) -> Any:
         kept = self.native if rows is None else self.native.filter(pl.Series(rows))
         return kept.with_columns(_series(name, values) for name, values in columns.items())
+
+    def above(self, other: MemoryFrame) -> MemoryFrame:
+        with warnings.catch_warnings():
+            # Older releases warn of the cost of joining two frames' categories.
+            warnings.filterwarnings("ignore", "Local categoricals")
+            return PolarsFrame(pl.concat([self.native, other.native], how="diagonal_relaxed"))
+
+    def take(self, name: str, rows: Ints) -> Labels:
+        return PolarsLabels(self.native[name]).take(rows)
 
     def series(self, name: Any, keyword: str) -> Any:
         require_column(self.names, name, keyword)

@@ -1,8 +1,8 @@
 """Reading times, events, entries and weights into a sample, with every edge convention."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from survframe.frames.rows import Rows, describe
 from survframe.frames.settings import Settings
 from survframe.frames.units import check_time
 
+# What a method must know: its event table, how many rows have each entry and exit, or each row.
+Needs = Literal["table", "spells", "rows"]
+
 
 def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> Data[Any]:
     """The `by` groups, the weights and `fields`, for a method with no time and event."""
@@ -24,11 +27,14 @@ def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -
 
 
 def read_survival(
-    native: Any, settings: Settings, fields: Sequence[Field[Any]], each_row: bool = False
+    native: Any, settings: Settings, fields: Sequence[Field[Any]], needs: Needs = "spells"
 ) -> SurvivalData[Any]:
     """The sample that the shared keywords describe, and further `fields` of the same rows."""
     outcome = Outcome.of(settings, settings.time, settings.event, settings.entry)
-    rows = Rows(native, settings, [*outcome.fields, *fields], each_row=each_row)
+    # A robust variance follows each subject from entry to exit.
+    if needs == "table" and outcome.entry is not None and settings.sampling_weights is None:
+        outcome = replace(outcome, entry=replace(outcome.entry, counted_apart=True))
+    rows = Rows(native, settings, [*outcome.fields, *fields], each_row=needs == "rows")
     for never_at_risk, reason in outcome.settle(rows):
         rows.treat_as_missing(never_at_risk, reason)
     data = rows.finish()

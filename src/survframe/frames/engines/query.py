@@ -1,8 +1,9 @@
-"""The one group-by that every engine runs.
+"""The group-by that every engine runs.
 
 Its keys are the raw values of the columns that a method reads, so every odd value comes back and
 meets the checks that in-memory rows meet. Only values that the engine has found valid are merged:
-weights and amounts are summed under the key 1, and times are rounded.
+weights and amounts are summed under the key 1, times are rounded, and entries are counted apart
+from exits.
 """
 
 from collections.abc import Mapping
@@ -12,13 +13,16 @@ import narwhals as nw
 
 from survframe.events.ties import RELATIVE_TOLERANCE
 from survframe.frames.engines.adapters import Engine
+from survframe.frames.engines.pairing import ENTRIES, EXITS, WHOLE_ROWS
 from survframe.frames.fields import Field
 from survframe.frames.settings import Settings
 from survframe.frames.units import MAX_TIME, check_time, milliseconds_in
 
-ROWS, WEIGHT, SQUARED = "n_rows", "weight", "squared_weight"
+ROWS, WEIGHT, SQUARED, SIDE = "n_rows", "weight", "squared_weight", "side"
 # Engines round to 64-bit integers.
 _LARGEST_WHOLE = 2.0**53
+# Entries and exits are matched by their weights, whose sums must therefore be exact.
+_HEAVIEST_SPLIT = 2.0**20
 
 
 def amount_of(alias: str) -> str:
@@ -27,8 +31,8 @@ def amount_of(alias: str) -> str:
 
 def merge_rows(
     engine: Engine, frame: Any, fields: Mapping[str, Field[Any]], settings: Settings
-) -> tuple[Any, bool]:
-    """The query over a narwhals frame of the fields, and whether its keys may be continuous."""
+) -> tuple[list[Any], bool]:
+    """The queries over a narwhals frame of the fields, and whether their keys may be continuous."""
     schema = frame.collect_schema()
     by_keyword = {field.keyword: alias for alias, field in fields.items()}
     keys: dict[str, nw.Expr] = {}
@@ -59,26 +63,58 @@ def merge_rows(
             amount = summed(alias, value, is_amount)
             sums[amount_of(alias)] = amount if weight is None else amount * weight
 
-    if settings.resolution is not None:
-        step = check_time("resolution", settings.resolution, settings.unit, positive=True)
+    def in_unit(alias: str) -> nw.Expr | None:
+        if schema[alias] != nw.Duration:
+            return number(alias)
         per_unit = 1000.0 * milliseconds_in(settings.unit)
-        times = {
-            alias: engine.microseconds(nw.col(alias)).cast(nw.Float64) / per_unit
-            if schema[alias] == nw.Duration
-            else number(alias)
-            for alias in (by_keyword[name] for name in ("time", "entry") if name in by_keyword)
-        }
-        if times and all(time is not None for time in times.values()):
-            keys |= dict(zip(times, _rounded(step, *times.values()), strict=False))  # type: ignore[arg-type]
+        microseconds: nw.Expr = engine.microseconds(nw.col(alias))
+        return microseconds.cast(nw.Float64) / per_unit
 
-    totals = [nw.len().alias(ROWS), *(nw.col(name).sum() for name in sums)]
+    clocks = [by_keyword[keyword] for keyword in ("time", "entry") if keyword in by_keyword]
+    times = [time for time in map(in_unit, clocks) if time is not None]
+    # Times held as text are left to the checks.
+    times, step = times if len(times) == len(clocks) else [], 0.0
+    if times and settings.resolution is not None:
+        step = check_time("resolution", settings.resolution, settings.unit, positive=True)
+        keys |= dict(zip(clocks, _rounded(step, *times), strict=True))
+        times = [nw.col(alias) for alias in clocks]
+
     prepared = frame.with_columns(**keys, **sums) if keys or sums else frame
+    totals = [nw.len().alias(ROWS), *(nw.col(name).sum() for name in sums)]
     is_continuous = any(
         alias not in keys
         and (schema[alias].is_float() or schema[alias] in (nw.Duration, nw.Decimal))
         for alias in fields
     )
-    return prepared.group_by(list(fields)).agg(totals), is_continuous
+    if not times or not any(field.counted_apart for field in fields.values()):
+        return [prepared.group_by(list(fields)).agg(totals)], is_continuous
+    splits = _is_plainly_at_risk(times[0], times[1], step)
+    if weight is not None:
+        splits = splits & (nw.col(WEIGHT) < _HEAVIEST_SPLIT)
+    time, entry = clocks
+    exits = prepared.with_columns(
+        nw.when(splits).then(EXITS).otherwise(WHOLE_ROWS).alias(SIDE),
+        # A difference is a zero of the column's own type.
+        nw.when(splits).then(nw.col(entry) - nw.col(entry)).otherwise(nw.col(entry)).alias(entry),
+    )
+    entries = prepared.filter(splits).group_by([alias for alias in fields if alias != time])
+    return [
+        exits.group_by(*fields, SIDE).agg(totals),
+        entries.agg(totals).with_columns(nw.lit(ENTRIES).alias(SIDE)),
+    ], is_continuous
+
+
+def _is_plainly_at_risk(time: nw.Expr, entry: nw.Expr, step: float) -> nw.Expr:
+    """Rows that no check will drop for their times. Doubtful ones stay whole, and meet it."""
+    stay = time - entry
+    # Rounded within one step, a row stays for half of it.
+    is_long = (stay > time * (10 * RELATIVE_TOLERANCE)) & (stay > 0.75 * step)
+    return _are_ordered(time, entry) & (time <= MAX_TIME) & is_long
+
+
+def _are_ordered(time: nw.Expr, entry: nw.Expr) -> nw.Expr:
+    # Most engines rank NaN above every number, so it passes a test that is only from below.
+    return (entry >= 0) & (entry < time)
 
 
 def _rounded(step: float, time: nw.Expr, entry: nw.Expr | None = None) -> list[nw.Expr]:
@@ -97,7 +133,7 @@ def _rounded(step: float, time: nw.Expr, entry: nw.Expr | None = None) -> list[n
     is_valid = (time > 0) & (time < min(_LARGEST_WHOLE * step, MAX_TIME))
     if entry is None:
         return [nw.when(is_valid).then(on_grid(time)).otherwise(time)]
-    is_valid = is_valid & (entry >= 0) & (time - entry > slack(time))
+    is_valid = is_valid & _are_ordered(time, entry) & (time - entry > slack(time))
     # Half a step early rounds to the same place, yet shows that the row was at risk for a while.
     return [
         nw.when(is_valid).then(on_grid(time)).otherwise(time),

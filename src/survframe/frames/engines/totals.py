@@ -20,10 +20,13 @@ from survframe.frames.base import (
     title_of,
 )
 from survframe.frames.engines.adapters import Engine
-from survframe.frames.engines.query import ROWS, SQUARED, WEIGHT, amount_of, merge_rows
+from survframe.frames.engines.pairing import ENTRIES, pair_up
+from survframe.frames.engines.query import ROWS, SIDE, SQUARED, WEIGHT, amount_of, merge_rows
 from survframe.frames.fields import Field
+from survframe.frames.keys import Grouping
 from survframe.frames.numbers import as_floats
 from survframe.frames.settings import Settings
+from survframe.frames.units import Unit
 
 MAX_TOTALS = 5_000_000
 # The first rows, from which a table that is bound to be too large is foreseen.
@@ -39,7 +42,38 @@ class TotalsFrame(Frame):
         n_rows = self._total(ROWS)
         weight = self._total(WEIGHT) if WEIGHT in totals.names else n_rows
         squared = self._total(SQUARED) if SQUARED in totals.names else weight
+        if SIDE in totals.names:
+            n_rows = n_rows * (self._total(SIDE) != ENTRIES)
         self.merged = Merged(n_rows.astype(np.int64), weight, squared)
+
+    @property
+    def n_rows(self) -> int:
+        """How many of the user's rows these stand for."""
+        return self.count(np.ones(len(self), dtype=bool))
+
+    def paired(self, unit: Unit) -> "TotalsFrame":
+        """Whole rows again, if entries and exits were counted apart."""
+        totals, merged = self._totals, self.merged
+        if SIDE not in totals.names or merged is None:
+            return self
+        alias = {field.keyword: alias for alias, field in self._fields.items()}
+        clocks = alias["entry"], alias["time"]
+        others = [
+            totals.read_key(self.native[name], field.ref if isinstance(field.ref, str) else name)
+            for name, field in self._fields.items()
+            if name not in clocks
+        ]
+        cell = Grouping.of([key.select(None) for key in others], len(self)).codes
+        entry, time = (as_floats(totals.column(name, name), unit) for name in clocks)
+        pairs = pair_up(self._total(SIDE), cell, entry, time, merged.weight)
+        # Only messages count rows, so all of an exit's go to its first pair.
+        is_first = np.diff(pairs.exit, prepend=-1) != 0
+        columns = {
+            name: totals.take(name, pairs.entry if name == alias["entry"] else pairs.exit)
+            for name in self._fields
+        }
+        sums = {ROWS: merged.n_rows[pairs.exit] * is_first, WEIGHT: pairs.weight}
+        return TotalsFrame(self._engine, self.kind(totals.build(columns | sums)), self._fields)
 
     @property
     def kind(self) -> type[MemoryFrame]:
@@ -86,10 +120,13 @@ def open_totals(
     frame = nw.from_native(project(engine, native, {alias: f.ref for alias, f in aliased.items()}))
 
     def totals(rows: int | None) -> TotalsFrame:
-        query, _ = merge_rows(
-            engine, frame if rows is None else frame.head(rows), aliased, settings
+        part = frame if rows is None else frame.head(rows)
+        # As branches of one query, polars would hold the rows in memory for the second.
+        first, *others = (
+            engine.fetch(query.head(MAX_TOTALS + 1))
+            for query in merge_rows(engine, part, aliased, settings)[0]
         )
-        found = TotalsFrame(engine, engine.fetch(query.head(MAX_TOTALS + 1)), aliased)
+        found = TotalsFrame(engine, first.above(*others) if others else first, aliased)
         if len(found) > MAX_TOTALS:
             # A wrong column is the likelier cause, and has the more useful message.
             for field in fields:
@@ -101,16 +138,18 @@ def open_totals(
             )
         return found
 
-    # Grouping every continuous time could exhaust the engine before the limit is noticed.
-    if merge_rows(engine, frame, aliased, settings)[1]:
-        first = totals(_PROBE)
-        if first.merged and first.merged.n_rows.sum() < _PROBE:
-            return first
-        if len(first) > 0.99 * _PROBE:
-            first = totals(MAX_TOTALS * 5 // 4)
-            if first.merged and first.merged.n_rows.sum() < MAX_TOTALS * 5 // 4:
-                return first
-    return totals(None)
+    def all_totals() -> TotalsFrame:
+        # Grouping every continuous time could exhaust the engine before the limit is noticed.
+        if merge_rows(engine, frame, aliased, settings)[1]:
+            for rows in (_PROBE, MAX_TOTALS * 5 // 4):
+                first = totals(rows)
+                if first.n_rows < rows:
+                    return first
+                if len(first) <= 0.99 * rows:
+                    break
+        return totals(None)
+
+    return all_totals().paired(settings.unit)
 
 
 def project(engine: Engine, native: Any, columns: Mapping[str, ColumnRef]) -> Any:
