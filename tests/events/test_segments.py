@@ -38,6 +38,13 @@ def test_running_operations_equal_each_segment_alone_to_the_bit(drawn):
     assert_array_equal(segments.reverse_cumsum(values, out=values), backwards)
 
 
+def test_counting_and_merging():
+    segments = Segments.of_sizes(np.array([2, 0, 3, 1]))
+    assert_array_equal(segments.count_from(0), [0, 1, 0, 1, 2, 0])
+    assert_array_equal(segments.count_from(np.array([7, 9, 1, 7])), [7, 8, 1, 2, 3, 7])
+    assert_array_equal(segments.merged(Segments.of_sizes(np.array([3, 0, 1]))).sizes, [5, 0, 1])
+
+
 @given(segmented())
 def test_several_variables_at_once(drawn):
     segments, values = drawn

@@ -161,7 +161,7 @@ def test_awkward_groups_give_numbers_in_order_or_nothing(rule):
         ({"bandwidth": True}, "bandwidth takes numbers or timedeltas"),
         ({"bandwidth": [1, 2]}, "bandwidth takes one number or timedelta"),
         ({"bandwidth": "locale"}, "Did you mean 'local'"),
-        ({"bandwidth": "30"}, "Or give a number"),
+        ({"bandwidth": "30"}, "or a number or a timedelta"),
         ({"kernel": "gaussian"}, "kernel='gaussian' is not an option"),
         ({"boundary": "right"}, "boundary='right' is not an option"),
         ({"pilot": "gamma"}, "pilot='gamma' is not an option"),

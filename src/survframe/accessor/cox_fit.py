@@ -164,7 +164,7 @@ class CoxFit(Fit[FrameT]):
         row, subjects = self._read(frame)
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         curves = self._curves.predict(subjects, points, interval, is_robust)
-        groups = Segments(points.owners.offsets[subjects.groups.offsets])
+        groups = points.owners.merged(subjects.groups)
         self._flag_infinite(groups, curves["survival"])
         where = {"row": points.owners.expand(row), "time": points.time}
         return self._output.frame(groups, where, curves)

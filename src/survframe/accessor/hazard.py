@@ -194,10 +194,7 @@ class HazardMethods(Accessor[FrameT]):
 def _check_bandwidth(bandwidth: Rule | Time, unit: Unit) -> Rule | float:
     if not isinstance(bandwidth, str):
         return check_time("bandwidth", bandwidth, unit, positive=True)
-    try:
-        check_choice("bandwidth", bandwidth, Rule)
-    except SurvError as error:
-        raise SurvError(f"{error} Or give a number or a timedelta.") from None
+    check_choice("bandwidth", bandwidth, Rule, "a number or a timedelta")
     return bandwidth
 
 

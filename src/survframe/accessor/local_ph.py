@@ -8,7 +8,7 @@ from survframe.accessor.windowing import Covariates, WindowAccessor, check_rule
 from survframe.curves.intervals import Interval
 from survframe.errors import show
 from survframe.frames.data import FrameT, Output
-from survframe.frames.points import At, Widths, read_values, read_widths
+from survframe.frames.points import At, Widths, read_values, read_widths, require_width_for_each
 from survframe.frames.settings import Shared
 from survframe.frames.units import Time, check_time
 from survframe.options import check_choice
@@ -64,8 +64,8 @@ class LocalPHMethods(WindowAccessor[FrameT]):
             A window holds k rows, and any tied with the furthest. The default comes from the data,
             for each group, and is at least √n.
         bandwidth
-            A window's half-width, instead of `k`, in each covariate's own units: one number, or
-            a list or mapping with one for each.
+            A window's half-width, instead of `k`, in the covariate's own units. For several
+            covariates, a list or mapping with one for each.
         neighbors
             'nearest', or 'balanced' for k/2 rows from each side. The default is 'nearest', except
             that the likelihood method balances the windows whose size it chooses.
@@ -149,6 +149,8 @@ class LocalPHMethods(WindowAccessor[FrameT]):
         interval = Interval.for_positive("log", conf_level)
         check_choice("method", method, LocalMethod)
         names = self._names("x", x)
+        require_width_for_each("bandwidth", bandwidth, names)
+        require_width_for_each("smooth", smooth, names)
         data, columns = self._read_covariates(names, shared)
         unit = data.settings.unit
         if neighbors is None:
@@ -161,7 +163,6 @@ class LocalPHMethods(WindowAccessor[FrameT]):
             bandwidth=bandwidth,
             neighbors=neighbors,
             is_joint=method == "integrated",
-            may_standardise=False,
         )
         end = None if horizon is None else check_time("horizon", horizon, unit, positive=True)
         plan = Plan(rule, method, end, read_widths("smooth", smooth, names, unit))

@@ -8,7 +8,7 @@ import numpy as np
 from survframe.accessor.base import Accessor, public
 from survframe.curves.estimators import dies_out_early
 from survframe.errors import SurvError, show
-from survframe.events import Segments, tabulate
+from survframe.events import tabulate
 from survframe.frames.base import ColumnRef
 from survframe.frames.data import FrameT
 from survframe.frames.fields import key_field
@@ -243,7 +243,7 @@ class OrderingMethods(Accessor[FrameT]):
             "from there. To condition on a later start, raise the early entry times to it",
         )
         labels = {name: column.repeat(curves.sizes) for name, column in cells.labels().items()}
-        return data.output.frame(Segments(curves.offsets[cells.groups.offsets]), labels, columns)
+        return data.output.frame(curves.merged(cells.groups), labels, columns)
 
 
 def _restriction(axes: Sequence[Axis], directions: Sequence[bool]) -> Restriction:

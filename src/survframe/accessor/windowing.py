@@ -47,7 +47,7 @@ class Windowed(Generic[FrameT]):
         """The covariates and then `parts`, with one row for each window or with `rows`."""
         groups, value = self.windows.points
         if rows is not None:
-            groups, value = Segments(rows.offsets[groups.offsets]), rows.expand(value)
+            groups, value = rows.merged(groups), rows.expand(value)
         covariates = {name: column.copy() for name, column in zip(self.names, value, strict=True)}
         return self.output.frame(groups, covariates, *parts)
 
@@ -79,7 +79,6 @@ def check_rule(
     neighbors: Neighbors,
     is_joint: bool,
     kernel: Kernel = "uniform",
-    may_standardise: bool = True,
 ) -> Neighbourhood:
     """`is_joint` says that a window spans all covariates at once."""
     check_choice("kernel", kernel, Kernel)
@@ -103,7 +102,7 @@ def check_rule(
     return Neighbourhood(
         None if k is None else check_count("k", k),
         read_widths("bandwidth", bandwidth, names, unit),
-        may_standardise and len(names) > 1 and not isinstance(bandwidth, Iterable),
+        len(names) > 1 and not isinstance(bandwidth, Iterable),
         neighbors,
         kernel,
     )

@@ -35,7 +35,7 @@ def intervals(table: EventTable, breaks: Floats | float) -> tuple[Segments, Floa
         sizes = np.floor((table.last_time() + slack(table.last_time())) / breaks) + 1
         check_size("The life table's rows", sizes.sum(), _REMEDY)
         groups = Segments.of_sizes(sizes.astype(np.int64))
-        step: Floats = np.arange(groups.length, dtype=np.float64) - groups.expand(groups.starts)
+        step: Floats = groups.count_from(0).astype(np.float64)
         return groups, step * breaks, (step + 1) * breaks
     edges = np.union1d(0.0, breaks)
     check_size("The life table's rows", count * (len(edges) - 1), _REMEDY)

@@ -56,9 +56,8 @@ class Lattice:
                 np.float64
             )
         origins = np.arange(self.n_groups, dtype=np.int64) * self.span
-        groups = Segments(
-            np.append(np.searchsorted(codes, origins.astype(codes.dtype)), len(codes))
-        )
+        starts = np.searchsorted(codes, origins.astype(codes.dtype))
+        groups = Segments.of_starts(starts, len(codes))
         time = blockwise_one(
             lambda code, origin: (code.astype(np.int64) - origin).astype(np.float64),
             codes,

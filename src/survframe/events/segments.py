@@ -44,10 +44,14 @@ class Segments:
         return cls(np.arange(count + 1, dtype=np.int64) * size)
 
     @classmethod
+    def of_starts(cls, starts: Ints, length: int) -> "Segments":
+        return cls(np.append(starts, length))
+
+    @classmethod
     def of_sorted(cls, codes: Array, count: int) -> "Segments":
         """The runs of sorted codes below `count`."""
         starts = np.searchsorted(codes, np.arange(count, dtype=codes.dtype))
-        return cls(np.append(starts, len(codes)))
+        return cls.of_starts(starts, len(codes))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -78,15 +82,24 @@ class Segments:
         """Each segment's value at each of its positions."""
         return np.repeat(per_segment, self.sizes, axis=-1)
 
+    def count_from(self, first: Ints | int) -> Ints:
+        """Consecutive numbers along each segment, starting at its `first`."""
+        numbers = self.expand(first - self.starts)
+        numbers += np.arange(self.length)
+        return numbers
+
+    def merged(self, runs: "Segments") -> "Segments":
+        """One segment for each of the `runs` of these segments."""
+        return Segments(self.offsets[runs.offsets])
+
     def select(self, positions: Ints) -> "Segments":
         """The segments of ``values[positions]``, for increasing positions."""
         return Segments(np.searchsorted(positions, self.offsets))
 
     def repeat_each(self, count: int) -> Ints:
         """Positions in a flat (count, length) array, ordered by segment, then row, then place."""
-        runs = Segments.of_sizes(np.repeat(self.sizes, count))
         origins = (self.starts[:, None] + np.arange(count) * self.length).ravel()
-        return np.arange(runs.length) + runs.expand(origins - runs.starts)
+        return Segments.of_sizes(np.repeat(self.sizes, count)).count_from(origins)
 
     def sum_up_to(self, values: Array, cuts: "Segments", edges: Ints) -> Array:
         """Totals from each segment's start to its first edge, then from edge to edge.

@@ -110,6 +110,16 @@ def read_widths(
     return np.resize(widths, len(names))
 
 
+def require_width_for_each(keyword: str, given: Widths, names: Sequence[Hashable]) -> None:
+    """Refuse one number for several covariates, where it cannot count standard deviations."""
+    if len(names) > 1 and given is not None and not isinstance(given, Iterable):
+        example = ", ".join(f"{show(name)}: ..." for name in names[:2])
+        raise SurvError(
+            f"{keyword}={show(given)} is one width for {show_some(names)}, whose units may "
+            f"differ.\nGive each its own, as in {keyword}={{{example}}}."
+        )
+
+
 def _is_frame(at: object) -> bool:
     return isinstance(at, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
 

@@ -54,7 +54,7 @@ class FollowUp:
     def n_event(self) -> Floats:
         """The events between the bounds."""
         edges = np.column_stack(self._rows_inside(self.untied)).ravel()
-        runs = Segments(np.append(edges, len(self.untied.time)))
+        runs = Segments.of_starts(edges, len(self.untied.time))
         # Rounding undoes the error of adding up an event's pieces.
         return runs.sum(self.untied.n_event)[::2].astype(np.float64).round(6)
 

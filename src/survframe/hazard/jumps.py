@@ -76,12 +76,12 @@ def untie(jumps: Jumps, step: Floats, origin: Floats) -> Jumps:
     width = np.minimum(width, end - groups.expand(origin))
     pieces = Segments.of_sizes(np.where(width > 0, np.minimum(jumps.n_event, _MOST_PIECES), 1))
     row, count = pieces.ids, pieces.expand(pieces.sizes)
-    elapsed = (np.arange(pieces.length) - pieces.starts[row] + 0.5) / count
+    elapsed = (pieces.count_from(0) + 0.5) / count
     time = end[row] - width[row] * (1 - elapsed)
     n_event = jumps.n_event[row]
     gone = np.where(count > 1, n_event * elapsed - 0.5, 0.0)
     n_risk = (jumps.size / jumps.variance)[row] - gone
-    groups = Segments(pieces.offsets[groups.offsets])
+    groups = pieces.merged(groups)
     # Steps overlap where times lie off the lattice.
     order = groups.argsort(time)
     return Jumps.from_counts(groups, time[order], (n_event / count)[order], n_risk[order])

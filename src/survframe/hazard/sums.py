@@ -104,8 +104,7 @@ def _chunks(first: Ints, end: Ints) -> Iterator[tuple[slice, Segments, Ints]]:
     cuts = np.flatnonzero(np.diff(ranges.starts // BLOCK, prepend=-1))
     for start, stop in pairwise([*cuts.tolist(), len(first)]):
         runs = Segments(ranges.offsets[start : stop + 1] - ranges.offsets[start])
-        rows = runs.expand(first[start:stop] - runs.starts) + np.arange(runs.length)
-        yield slice(start, stop), runs, rows
+        yield slice(start, stop), runs, runs.count_from(first[start:stop])
 
 
 def _take(windows: Windows, chosen: Ints) -> Windows:

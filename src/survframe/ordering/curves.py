@@ -38,7 +38,7 @@ def ordered_survival(
         clock, time = _with_last_times(table, groups, times)
     check_size("Curves × times", int(clock.sizes @ groups.sizes), _REMEDY)
     curves = Segments.of_sizes(groups.expand(clock.sizes))
-    tick = np.arange(curves.length) + curves.expand(groups.expand(clock.starts) - curves.starts)
+    tick = curves.count_from(groups.expand(clock.starts))
     grid = TimeGrid(table, curves, time[tick])
     observed = grid.step(survival(table), 1.0)
 
@@ -68,7 +68,7 @@ def _by_moment(
     for ticks in np.split(np.arange(clock.length), np.flatnonzero(np.diff(batch)) + 1):
         group = clock.ids[ticks]
         moments = Segments.of_sizes(groups.sizes[group])
-        curve = np.arange(moments.length) + moments.expand(groups.starts[group] - moments.starts)
+        curve = moments.count_from(groups.starts[group])
         yield moments, curve, curves.starts[curve] + moments.expand(ticks - clock.starts[group])
 
 

@@ -142,7 +142,7 @@ def _covering_edges(groups: Segments, ranks: Sequence[Ints]) -> tuple[Ints, Ints
         for some in batches:
             later = Segments.of_sizes(n_later[some])
             low = later.expand(some)
-            high = np.arange(later.length) + later.expand(some + 1 - later.starts)
+            high = later.count_from(some + 1)
             is_open = precedes(low, high)
             while is_open.any():
                 # A node's first successor is essential, and implies all that come after it.

@@ -34,7 +34,7 @@ def monotone_hazard(table: EventTable, increasing: bool) -> tuple[Segments, Colu
     rate = pool(groups, n_event if increasing else -n_event, exposure)
     is_level = rate - groups.previous(rate, np.nan) <= _SAME_RATE * np.abs(rate)
     first = np.flatnonzero(~is_level)
-    stretches = Segments(np.append(first, len(rows)))
+    stretches = Segments.of_starts(first, len(rows))
     n_event, person_time = stretches.sum(n_event), stretches.sum(exposure)
     return groups.select(first), {
         "start": start[first],

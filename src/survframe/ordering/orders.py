@@ -65,17 +65,17 @@ class Order(ABC):
 
     def running_max(self, values: Floats) -> Floats:
         """The greatest value at or before each node."""
-        return self._running(values, above=1, other=0)
+        return self._running(values, other=0)
 
     def running_min(self, values: Floats) -> Floats:
         """The least value at or after each node."""
-        return self._running(values, above=1, other=-len(values))
+        return self._running(values, other=-len(values))
 
-    def _running(self, values: Floats, above: int, other: int) -> Floats:
-        """The level of each node, given the gains of values above a threshold and of others."""
+    def _running(self, values: Floats, other: int) -> Floats:
+        """The level of each node, when a value above a threshold gains 1 and any other `other`."""
 
         def exceeds(parts: Parts, threshold: Floats) -> Mask:
-            gain = np.where(values[parts.nodes] > threshold, np.int64(above), np.int64(other))
+            gain = np.where(values[parts.nodes] > threshold, np.int64(1), np.int64(other))
             return self.heaviest_upper_set(parts, gain)
 
         levels = Levels.of(values, self.groups.ids, len(self.groups))

@@ -19,8 +19,8 @@ def heaviest_row_ends(parts: Segments, row: Ints, column: Ints, gain: Array) -> 
     k-th rows of all parts make one step, and their slots lie side by side.
     """
     first = np.flatnonzero(row != parts.previous(row, -1))
-    rows, rows_of = Segments(np.append(first, len(gain))), parts.select(first)
-    step = np.arange(len(rows)) - rows_of.expand(rows_of.starts)
+    rows, rows_of = Segments.of_starts(first, len(gain)), parts.select(first)
+    step = rows_of.count_from(0)
     by_step, step = sort_codes(step, int(rows_of.sizes.max()))
     steps = Segments.of_sorted(step, int(step[-1]) + 1)
     position = np.empty(len(rows), dtype=np.int64)
@@ -28,7 +28,7 @@ def heaviest_row_ends(parts: Segments, row: Ints, column: Ints, gain: Array) -> 
 
     end, width, above = rows.ends[by_step], rows.sizes[by_step], position[by_step - 1]
     slots = Segments.of_sizes(width + 1)
-    taken = np.arange(slots.length) - slots.expand(slots.starts)
+    taken = slots.count_from(0)
     # The slot of the row above that reaches as far left, or that takes all of it.
     overhang = column[end - 1][above] - column[end - 1]
     link = np.minimum(

@@ -85,7 +85,7 @@ def test_errors_are_the_events_influences(n, names, tied, late, rtol):
         )
 
     interpolated = surv.local_ph(names, at={"x": between}, k=n // 3, horizon=1)
-    smoothed = surv.local_ph(names, k=n // 3, horizon=1, smooth=0.4)
+    smoothed = surv.local_ph(names, k=n // 3, horizon=1, smooth=[0.4] * len(names))
     ours = pd.concat(
         [effect, *(part[part["covariate"] == "x"] for part in (interpolated, smoothed))]
     )
@@ -100,6 +100,12 @@ def test_a_window_for_each_level_gives_the_cox_model(backend):
     np.testing.assert_allclose(np.log(effect[1:] / effect[0]), R["coef"], rtol=1e-7)
     curves = fit.predict(make(backend, ph_ecog=[0, 1, 2]), times=[180, 365])
     assert_columns(curves, {"row": [0, 0, 1, 1, 2, 2], "survival": R["survival"]}, rtol=1e-7)
+
+
+@pytest.mark.parametrize("keyword", ["bandwidth", "smooth"])
+def test_one_width_for_several_covariates_is_refused(keyword):
+    with pytest.raises(SurvError, match=f"units may differ.*\n.*{keyword}={{'age': ..., 't5'"):
+        HEART.surv.local_ph(["age", "t5"], **{keyword: 0.5})
 
 
 def integrated_terms(inside, horizon):
@@ -156,7 +162,7 @@ def test_both_methods_agree_on_a_window_of_every_row():
     assert_columns(fits[0].loglinear(), {"slope": 0, "correlation": np.nan})
 
 
-@pytest.mark.parametrize("keywords", [{}, {"smooth": 2}, {"method": "integrated", "k": 80}])
+@pytest.mark.parametrize("keywords", [{}, {"smooth": [2, 2]}, {"method": "integrated", "k": 80}])
 def test_the_baseline_averages_one_and_the_factors_multiply(keywords):
     frame = simulate(300, 2)
     fit = frame.surv.local_ph_fit(["x", "z"], horizon=0.5, **keywords)

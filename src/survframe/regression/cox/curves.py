@@ -67,8 +67,8 @@ class Curves:
         owners = Segments.of_sizes(sizes)
         if times is not None:
             return Points(owners, np.tile(times, count))
-        shift = owners.expand(strata.starts[subjects.stratum] - owners.starts)
-        return Points(owners, self.observed.time[np.arange(owners.length) + shift])
+        rows = owners.count_from(strata.starts[subjects.stratum])
+        return Points(owners, self.observed.time[rows])
 
     def predict(
         self, subjects: Subjects, points: Points, interval: Interval, robust: bool

@@ -28,23 +28,19 @@ def efron_steps(n_tied: Ints) -> Steps:
     # Stretch s holds j from NODES (2^s − 1) + 1 to NODES (2^(s+1) − 1).
     edges = _NODES * (2 ** np.arange(52) - 1)
     stretches = Segments.of_sizes(np.searchsorted(edges, n_tied))
-    number = _positions(stretches)
+    number = stretches.count_from(0)
     d, before = stretches.expand(n_tied), edges[number]
     length = np.minimum(edges[number + 1], d) - before
 
     steps = Segments.of_sizes(np.minimum(length, _NODES))
-    j, count = _positions(steps) + 1.0, np.ones(steps.length)
+    j, count = steps.count_from(0) + 1.0, np.ones(steps.length)
     if (is_long := length > _NODES).any():
         distinct, which = np.unique(length[is_long], return_inverse=True)
         by_rule = steps.expand(is_long)
         j[by_rule], count[by_rule] = (part[which].ravel() for part in _gauss_rules(distinct))
     d = steps.expand(d)
     gone = (d - steps.expand(before) - j) / d
-    return Steps(Segments(steps.offsets[stretches.offsets]), gone, count / d)
-
-
-def _positions(segments: Segments) -> Ints:
-    return np.arange(segments.length) - segments.expand(segments.starts)
+    return Steps(steps.merged(stretches), gone, count / d)
 
 
 def _gauss_rules(lengths: Ints) -> tuple[Floats, Floats]:

@@ -56,8 +56,7 @@ class Likelihood:
     def select(self, groups: Mask, every: int = 1) -> "Likelihood":
         """The likelihood of some groups, renumbered, from one row in `every` of each."""
         taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
-        rows = every * np.arange(taken.length)
-        rows += taken.expand(self.rows.starts[groups] - every * taken.starts)
+        rows = taken.expand(self.rows.starts[groups]) + every * taken.count_from(0)
         strata = self.strata.expand(groups)
         part = self.sample.take(self.sets.order[rows])
         part = part.regroup((np.cumsum(strata) - 1)[part.group], int(strata.sum()))
@@ -67,12 +66,12 @@ class Likelihood:
     @cached_property
     def rows(self) -> Segments:
         """The rows of each group."""
-        return Segments(self.sets.rows.offsets[self.strata.offsets])
+        return self.sets.rows.merged(self.strata)
 
     @cached_property
     def steps(self) -> Segments:
         """The steps of each group."""
-        return Segments(self.sets.steps.offsets[self.strata.offsets])
+        return self.sets.steps.merged(self.strata)
 
     @cached_property
     def group(self) -> Ints:

@@ -78,7 +78,7 @@ class RiskSets:
         n_event[tied_steps] *= efron.share
 
         of_time = Segments.of_sizes(total(failures.place, len(time), n_steps))
-        steps = Segments(of_time.offsets[index.groups.offsets])
+        steps = of_time.merged(index.groups)
         last = of_time.ends[index.exit] - 1
         first = None if index.entry is None else of_time.ends[index.entry]
         rows = Segments(np.searchsorted(index.exit, index.groups.offsets))
@@ -176,7 +176,7 @@ class _Failures(NamedTuple):
     def of(cls, sample: Sample, order: Ints, index: RowIndex) -> "_Failures":
         rows = np.flatnonzero(sample.event[order])
         place = index.exit[rows]
-        of_time = Segments(np.append(np.flatnonzero(np.diff(place, prepend=-1)), len(rows)))
+        of_time = Segments.of_starts(np.flatnonzero(np.diff(place, prepend=-1)), len(rows))
         weight = n_subjects = of_time.sizes
         if sample.weight is not None:
             weight = of_time.sum(sample.weight[order[rows]])

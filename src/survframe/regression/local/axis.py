@@ -123,11 +123,3 @@ def run_totals(values: Array, runs: Runs) -> Array:
     # A difference of running totals would lose the small values that follow large ones.
     edges = np.stack([runs.start, runs.stop], axis=-1).ravel()
     return np.add.reduceat(values, edges)[::2].reshape(runs.start.shape)
-
-
-def consecutive(start: Ints, sizes: Ints) -> tuple[Segments, Ints]:
-    """Runs of positions laid end to end: their segments, and the positions."""
-    parts = Segments.of_sizes(sizes)
-    position = parts.expand(start - parts.starts)
-    position += np.arange(parts.length)
-    return parts, position

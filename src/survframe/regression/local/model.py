@@ -10,7 +10,7 @@ from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.curves.estimate import Estimate
 from survframe.events import EventTable, Segments
 from survframe.events.grid import TimeGrid
-from survframe.regression.local.axis import consecutive
+from survframe.events.sorting import sort_codes
 from survframe.regression.local.knots import Knots
 
 # A log effect that varies by less than this is flat, and has no correlation with anything.
@@ -141,12 +141,11 @@ class LocalModel:
         baseline = self.baseline
         if times is not None:
             source, baseline = self.baseline_at(times)
-        order = np.argsort(group, kind="stable")
-        own = group[order]
-        curves, position = consecutive(source.groups.starts[own], source.groups.sizes[own])
+        order, own = sort_codes(group, len(source.groups))
+        curves = Segments.of_sizes(source.groups.sizes[own])
+        position = curves.count_from(source.groups.starts[own])
         hazard = baseline.value[position] * curves.expand(effect[order])
-        sizes = np.bincount(group, minlength=len(source.groups)) * source.groups.sizes
-        return Segments.of_sizes(sizes), {
+        return curves.merged(Segments.of_sorted(own, len(source.groups))), {
             "row": curves.expand(order),
             "time": source.time[position],
             "survival": np.exp(-hazard),

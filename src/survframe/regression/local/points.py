@@ -36,7 +36,7 @@ def default_points(axes: Sequence[Axis]) -> Points:
     sizes = np.prod([grid.sizes for grid, _ in grids], axis=0, dtype=np.float64)
     _check(sizes.sum())
     groups = Segments.of_sizes(sizes.astype(np.int64))
-    place = np.arange(groups.length) - groups.expand(groups.starts)
+    place = groups.count_from(0)
     columns = []
     for grid, value in reversed(grids):
         place, step = np.divmod(place, groups.expand(grid.sizes))

@@ -13,7 +13,7 @@ from survframe.events.grid import TimeGrid
 from survframe.events.sorting import sort_codes
 from survframe.options import check_size
 from survframe.progress import Progress
-from survframe.regression.local.axis import consecutive, reach
+from survframe.regression.local.axis import reach
 from survframe.regression.local.cohort import Cohort, smallest_window
 from survframe.regression.local.integrated import fit_integrated, integrate
 from survframe.regression.local.knots import Knots
@@ -114,7 +114,7 @@ def _batches(sample: Sample, n_covariates: int) -> Iterator[tuple[Ints, Ints | s
         alike = np.flatnonzero(widths == width)
         cost = Segments.of_sizes(sizes[alike] + (width * n_covariates) ** 2).starts
         for groups in np.split(alike, np.flatnonzero(np.diff(cost // _BATCH)) + 1):
-            yield groups, order[consecutive(starts[groups], sizes[groups])[1]], width
+            yield groups, order[Segments.of_sizes(sizes[groups]).count_from(starts[groups])], width
 
 
 def _fit(cohort: Cohort, plan: Plan) -> tuple[Columns, Columns]:

@@ -11,7 +11,7 @@ from survframe.events import Sample, Segments
 from survframe.kernels import KERNEL_POWER
 from survframe.options import check_size
 from survframe.progress import Progress
-from survframe.regression.local.axis import EDGE_TOLERANCE, Axis, Runs, consecutive, reach
+from survframe.regression.local.axis import EDGE_TOLERANCE, Axis, Runs, reach
 from survframe.regression.local.neighbourhood import Neighbourhood
 from survframe.regression.local.points import Points, default_points, same_in_each_group
 
@@ -179,8 +179,8 @@ def _batches(start: Ints, stop: Ints) -> Iterator[tuple[Ints, Segments, Ints]]:
     cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH)) + 1
     with Progress("Windows", int(offsets[-1])) as progress:
         for window in np.split(np.arange(len(sizes)), cuts):
-            parts, position = consecutive(start[window], sizes[window])
-            yield window, parts, position
+            parts = Segments.of_sizes(sizes[window])
+            yield window, parts, parts.count_from(start[window])
             progress.advance(parts.length)
 
 
