@@ -118,3 +118,12 @@ def test_an_absurd_grid_is_refused(backend):
     frame = make(backend, time=np.arange(10_000), g=np.arange(10_000))
     with pytest.raises(SurvError, match="limit is 50,000,000"):
         frame.surv.kaplan_meier(event=None, by="g", times=np.arange(1_000_000))
+
+
+@pytest.mark.parametrize("method", ["kaplan_meier", "nelson_aalen"])
+def test_a_long_curve_is_the_same_at_every_time_as_at_a_few(backend, method):
+    rng = np.random.default_rng(0)
+    frame = make(backend, time=rng.random(40_000), event=rng.random(40_000) < 0.7)
+    curve = getattr(frame.surv, method)()
+    few = getattr(frame.surv, method)(times=values(curve, "time")[::3000])
+    assert_columns(few, {name: values(curve, name)[::3000] for name in curve.columns[-4:]})

@@ -38,6 +38,21 @@ def test_running_operations_equal_each_segment_alone_to_the_bit(drawn):
     assert_array_equal(segments.reverse_cumsum(values, out=values), backwards)
 
 
+@given(segmented())
+def test_whole_numbers_are_summed_backwards_even_past_overflow(drawn):
+    segments, values = drawn
+    values = np.stack([values * 2**54, np.abs(values) * 2**54]).astype(np.int64)
+    backwards = each(segments, values, lambda piece: piece[:, ::-1].cumsum(axis=1)[:, ::-1])
+    assert_array_equal(segments.reverse_cumsum(values), backwards)
+    assert_array_equal(segments.reverse_cumsum(values, out=values), backwards)
+
+
+def test_a_label_that_first_shows_late_is_kept():
+    codes = np.append(np.zeros(BLOCK, dtype=np.int64), 2)
+    renumbered, used = compact(codes, 3)
+    assert (renumbered[-1], used.tolist()) == (1, [0, 2])
+
+
 def test_counting_and_merging():
     segments = Segments.of_sizes(np.array([2, 0, 3, 1]))
     assert_array_equal(segments.count_from(0), [0, 1, 0, 1, 2, 0])

@@ -70,8 +70,10 @@ def test_every_route_agrees_with_the_definition(kind, data):
     assert_allclose(rows.at_risk(sample.weight), table.n_risk, atol=1e-12)
 
 
-@given(samples(TIMES["continuous"]))
-def test_a_split_counts_each_label_at_the_pooled_times(sample):
+@pytest.mark.parametrize("kind", TIMES)
+@given(data=st.data())
+def test_a_split_counts_each_label_at_the_pooled_times(kind, data):
+    sample = data.draw(samples(TIMES[kind]))
     label = np.arange(len(sample)) % 3
     split = tabulate_split(sample, label, 3)
     weight = np.ones(len(sample)) if sample.weight is None else sample.weight
@@ -79,16 +81,20 @@ def test_a_split_counts_each_label_at_the_pooled_times(sample):
         expected = literal_table(replace(sample, weight=weight * (label == each)))
         assert_allclose(split.n_risk[each], expected[:, 2], atol=1e-12)
         assert_allclose(split.n_event[each], expected[:, 3], atol=1e-12)
+        n = np.bincount(sample.group, weight * (label == each), sample.n_groups)
+        assert_allclose(split.n[each], n, atol=1e-12)
 
 
 @pytest.mark.parametrize("n_groups", [1, 7, 3000])
-@pytest.mark.parametrize("digits", [0, 2, 12])
+@pytest.mark.parametrize("digits", [0, 2, 4, 12])
 def test_routes_agree_on_many_rows(n_groups, digits):
     rng = np.random.default_rng(1)
     n = 150_000
     time = rng.exponential(100, n).round(digits)
     sample = Sample(time, rng.random(n) < 0.6, rng.integers(0, n_groups, n), n_groups)
-    assert_array_equal(as_rows(tabulate(sample)), as_rows(tabulate_rows(sample)[0]))
+    expected = as_rows(tabulate_rows(sample)[0])
+    assert_array_equal(as_rows(tabulate(sample)), expected)
+    assert_array_equal(as_rows(tabulate_split(sample, np.arange(n) % 3, 3).pooled), expected)
 
 
 @pytest.mark.parametrize("build", [tabulate, lambda sample: tabulate_rows(sample)[0]])

@@ -74,7 +74,7 @@ class CurveMethods(Accessor[FrameT]):
             grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
             limits = {name: grid.step(values, np.nan) for name, values in limits.items()}
             table, estimate = grid.table(), estimate.at(grid, 1.0)
-        curve = {"survival": estimate.value} | interval.columns(estimate)
+        curve = {"survival": estimate.value} | interval.columns(estimate, spend_variance=True)
         return data.output.frame(table.groups, table.columns(), curve, limits)
 
     @public(refuses=())
@@ -118,7 +118,8 @@ class CurveMethods(Accessor[FrameT]):
         if times is not None:
             grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
             table, estimate = grid.table(), estimate.at(grid, 0.0)
-        curve = {"cumulative_hazard": estimate.value} | interval.columns(estimate)
+        errors = interval.columns(estimate, spend_variance=True)
+        curve = {"cumulative_hazard": estimate.value} | errors
         return data.output.frame(table.groups, table.columns(), curve)
 
     @public()

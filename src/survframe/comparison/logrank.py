@@ -11,7 +11,6 @@ from survframe.comparison.arms import Arms, Pairs, check_covariance_size
 from survframe.comparison.multiplicity import Adjustment, adjust
 from survframe.comparison.weighting import Weighting, time_weights, weights_collapse
 from survframe.events import Sample, Segments
-from survframe.events.codes import total
 from survframe.events.split import SplitTable, tabulate_split
 from survframe.options import check_size
 from survframe.progress import Progress
@@ -41,9 +40,8 @@ class LogRank:
     def of(cls, sample: Sample, arms: Arms, strata: Segments, weighting: Weighting) -> "LogRank":
         """The groups of `sample` are the strata."""
         check_covariance_size(strata.length, arms.width)
-        n = arms.by_place(total(arms.of_row, arms.groups.length, sample.weight))
         split = tabulate_split(sample, arms.place, arms.width).at_events()
-        return cls(arms, split, strata, weighting, n)
+        return cls(arms, split, strata, weighting, strata.sum(split.n).T)
 
     def weights_collapse(self) -> Mask:
         return self.strata.any(weights_collapse(self.split.pooled, self.weighting))

@@ -90,10 +90,13 @@ class Interval:
             low, high = np.maximum(low, self._range[0]), np.minimum(high, self._range[1])
         return low, high
 
-    def columns(self, estimate: Estimate) -> Columns:
+    def columns(self, estimate: Estimate, *, spend_variance: bool = False) -> Columns:
+        """With `spend_variance`, the standard errors may be written over the variances."""
+
         def formula(value: Floats, variance: Floats) -> tuple[Floats, ...]:
             std_error = np.sqrt(variance)
             return std_error, *self.limits(value, self.z * std_error)
 
         names = ("std_error", "conf_low", "conf_high")
-        return dict(zip(names, blockwise(formula, *estimate), strict=True))
+        spare = estimate.variance if spend_variance else None
+        return dict(zip(names, blockwise(formula, *estimate, spare=spare), strict=True))

@@ -9,7 +9,7 @@ from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events.blocks import BLOCK, blockwise_one
 from survframe.events.codes import compact
 from survframe.events.segments import Segments
-from survframe.events.sorting import argsort
+from survframe.events.sorting import argsort, pop_tags, sort, unsigned_type
 from survframe.events.ties import is_later
 
 
@@ -49,12 +49,24 @@ class Lattice:
         steps = time.astype(np.int64) - self.first
         return steps if self.n_groups == 1 else steps + group * self.span
 
+    def sort(self, group: Ints, time: Floats, tag: Array, n_tags: int) -> tuple[Array, Array]:
+        """The rows' codes, sorted, and the `tag` that each carries along in its low bits."""
+        bits = (n_tags - 1).bit_length()
+        dtype = unsigned_type(self.size << bits)
+
+        def pack(group: Ints, time: Floats, tag: Array) -> Array:
+            key: Array = self.encode(group, time).astype(dtype)
+            key <<= dtype(bits)
+            key |= tag
+            return key
+
+        keys, _ = sort(blockwise_one(pack, group, time, tag))
+        return keys, pop_tags(keys, n_tags)
+
     def decode(self, codes: Array) -> tuple[Segments, Floats]:
         """The groups and times of sorted, distinct codes."""
         if self.n_groups == 1:
-            return Segments.regular(1, len(codes)), (codes.astype(np.int64) + self.first).astype(
-                np.float64
-            )
+            return Segments.regular(1, len(codes)), codes.astype(np.float64) + self.first
         origins = np.arange(self.n_groups, dtype=np.int64) * self.span
         starts = np.searchsorted(codes, origins.astype(codes.dtype))
         groups = Segments.of_starts(starts, len(codes))

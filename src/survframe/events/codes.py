@@ -1,13 +1,14 @@
 """Whole-number codes for groups: renumbering, crossing and counting them."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints
-from survframe.events.blocks import blockwise_one
+from survframe.events.blocks import BLOCK, blockwise_one
 from survframe.events.segments import Segments
-from survframe.events.sorting import sort_codes, unsigned_type
+from survframe.events.sorting import opens_run, sort_codes, unsigned_type
 
 
 class Crossed(NamedTuple):
@@ -28,7 +29,10 @@ def compact(codes: Ints, bound: int) -> tuple[Ints, Ints]:
     # Marking a code takes a byte where counting takes eight, so it pays on sparser codes.
     if is_dense(bound // 8, len(codes)):
         present = np.zeros(bound, dtype=bool)
-        present[codes] = True
+        present[codes[:BLOCK]] = True
+        # A few labels all show up early.
+        if not present.all():
+            present[codes[BLOCK:]] = True
         used = np.flatnonzero(present)
         if len(used) == bound:
             return codes, used
@@ -38,8 +42,7 @@ def compact(codes: Ints, bound: int) -> tuple[Ints, Ints]:
             lambda code: np.asarray(lookup.take(code)).astype(np.int64), codes
         ), used
     order, ordered = sort_codes(codes, bound)
-    is_new = np.ones(len(codes), dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+    is_new = opens_run(ordered)
     renumbered = np.empty(len(codes), dtype=np.int64)
     renumbered[order] = np.cumsum(is_new) - 1
     return renumbered, ordered[is_new].astype(np.int64)
@@ -57,6 +60,18 @@ def total(codes: Ints, bound: int, weight: Array | None = None) -> Array:
     totals = np.bincount(codes, weight, bound)
     # Exact, since the weights of a sample add up to less than 2**53.
     return totals.astype(np.int64) if weight is not None and weight.dtype.kind != "f" else totals
+
+
+def count_codes(
+    encode: Callable[..., Ints], arrays: Sequence[Array], bound: int, weight: Array | None = None
+) -> Array:
+    """``total(encode(*arrays), bound, weight)``, without storing the codes if they are few."""
+    if weight is not None or bound > 2 * BLOCK:
+        return total(blockwise_one(encode, *arrays), bound, weight)
+    counts, step = np.zeros(bound, dtype=np.int64), 4 * BLOCK
+    for start in range(0, len(arrays[0]), step):
+        counts += total(encode(*(array[start : start + step] for array in arrays)), bound)
+    return counts
 
 
 def grouped_gram(left: Floats, right: Floats, group: Ints, n_groups: int) -> Floats:

@@ -130,6 +130,13 @@ class Segments:
 
     def reverse_cumsum(self, values: Array, out: Array | None = None) -> Array:
         """The sum from each position to the end of its segment."""
+        if values.dtype == np.int64 and len(self) >= _FEW:
+            # Whole numbers cancel exactly, so each segment can take back the total of the next.
+            totals, filled = self.sum(values), np.flatnonzero(self.sizes)
+            out = values if out is values else np.positive(values, out=out)
+            out[..., self.ends[filled[:-1]] - 1] -= totals[..., filled[1:]]
+            np.add.accumulate(out[..., ::-1], -1, out=out[..., ::-1])
+            return out
         return self._apply(
             lambda block, into: np.add.accumulate(block[..., ::-1], -1, out=into[..., ::-1]),
             values,

@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from survframe.arrays import Array, Ints
+from survframe.arrays import Array, Ints, Mask
 from survframe.events.blocks import blockwise_one
 from survframe.events.segments import Segments
 
@@ -41,6 +41,22 @@ def argsort(keys: Array, group: Ints | None = None, n_groups: int = 1) -> tuple[
     return (
         pieces.argsort(keys) if order is None else order.take(pieces.argsort(keys.take(order)))
     ), runs
+
+
+def opens_run(keys: Array) -> Mask:
+    """Which sorted keys differ from the one before."""
+    opens = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=opens[1:])
+    return opens
+
+
+def pop_tags(keys: Array, n_tags: int) -> Array:
+    """Shift out the low bits that hold a number below `n_tags`, in place, and return it."""
+    bits = (n_tags - 1).bit_length()
+    tags = keys.astype(np.min_scalar_type(n_tags - 1))
+    tags &= (1 << bits) - 1
+    keys >>= keys.dtype.type(bits)
+    return tags
 
 
 def float_keys(values: Array) -> Array:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survframe.arrays import Array, Ints
-from survframe.events.blocks import blockwise_one
 from survframe.events.cells import Lattice
-from survframe.events.codes import is_dense, total
+from survframe.events.codes import count_codes, is_dense
 from survframe.events.sample import Sample
+from survframe.events.sorting import opens_run
 from survframe.events.table import EventTable, at_risk
 from survframe.events.tabulate import locate
 from survframe.options import check_size
 
-MAX_SPLIT_CELLS = 50_000_000
+MAX_SPLIT_COUNTS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,60 +23,71 @@ class SplitTable:
     pooled: EventTable
     n_risk: Array
     n_event: Array
+    # Each label's subjects, shaped (labels, groups).
+    n: Array
 
     def at_events(self, labels: list[int] | None = None) -> "SplitTable":
         """The rows with an event, among all labels or pooling only some. Censorings are lost."""
-        pooled, n_risk, n_event = self.pooled, self.n_risk, self.n_event
+        pooled, n_risk, n_event, n = self.pooled, self.n_risk, self.n_event, self.n
         if labels is not None:
-            n_risk, n_event = n_risk[labels], n_event[labels]
+            n_risk, n_event, n = n_risk[labels], n_event[labels], n[labels]
             pooled = replace(pooled, n_risk=n_risk.sum(axis=0), n_event=n_event.sum(axis=0))
         rows = np.flatnonzero(pooled.n_event > 0)
-        return SplitTable(pooled.take(rows), n_risk.take(rows, axis=1), n_event.take(rows, axis=1))
+        n_risk, n_event = n_risk.take(rows, axis=1), n_event.take(rows, axis=1)
+        return SplitTable(pooled.take(rows), n_risk, n_event, n)
 
 
 def tabulate_split(sample: Sample, label: Ints, n_labels: int) -> SplitTable:
-    def outcomes(cell: Ints, label: Ints, event: Array, n_cells: int) -> Ints:
-        return np.asarray((2 * label + event) * n_cells + cell)
-
-    entering = None
+    n_outcomes = 2 * n_labels
+    dtype = np.min_scalar_type(n_outcomes)
+    outcome = 2 * label.astype(dtype) + sample.event
     lattice = Lattice.fitting(sample.time, sample.n_groups) if sample.entry is None else None
-    if lattice and is_dense(2 * n_labels * lattice.size, len(sample)):
-        codes = blockwise_one(
-            lambda group, time, label, event: outcomes(
-                lattice.encode(group, time), label, event, lattice.size
-            ),
-            sample.group,
-            sample.time,
-            label,
-            sample.event,
-        )
-        counts = total(codes, 2 * n_labels * lattice.size, sample.weight).reshape(2 * n_labels, -1)
-        used = np.flatnonzero(counts.any(axis=0))
-        (groups, time), counts = lattice.decode(used), counts.take(used, axis=1)
+    entering = None
+    if lattice and is_dense(n_outcomes * lattice.size, len(sample)):
+        counts = count_codes(
+            lambda group, time, outcome: lattice.encode(group, time) * n_outcomes + outcome,
+            (sample.group, sample.time, outcome),
+            n_outcomes * lattice.size,
+            sample.weight,
+        ).reshape(-1, n_outcomes)
+        used = np.flatnonzero(counts.any(axis=1))
+        (groups, time), counts = lattice.decode(used), counts.take(used, axis=0).T.copy()
+    elif lattice and sample.weight is None and 2 * n_outcomes * lattice.size < 2**64:
+        codes, outcome = lattice.sort(sample.group, sample.time, outcome, n_outcomes)
+        opens = opens_run(codes)
+        groups, time = lattice.decode(codes.take(np.flatnonzero(opens)))
+        # Without its first mark, the running count of cells starts at 0.
+        opens[0] = False
+        counts = _count(outcome, n_outcomes, opens.cumsum(dtype=codes.dtype), len(time), None)
     else:
         time, rows = locate(sample)
-        groups, size = rows.groups, n_labels * len(time)
-        check_size(
-            f"Counts for {n_labels:,} arms or causes at {len(time):,} times",
-            size,
-            "Round the times with resolution=, or use fewer of them.",
-            MAX_SPLIT_CELLS,
-        )
-        codes = blockwise_one(
-            lambda cell, label, event: outcomes(cell, label, event, len(time)),
-            rows.exit,
-            label,
-            sample.event,
-        )
-        counts = total(codes, 2 * size, sample.weight).reshape(2 * n_labels, -1)
+        groups = rows.groups
+        counts = _count(outcome, n_outcomes, rows.exit, len(time), sample.weight)
         if rows.entry is not None:
-            entries = label * len(time) + rows.entry
-            entering = total(entries, size, sample.weight).reshape(n_labels, -1)
+            entering = _count(label, n_labels, rows.entry, len(time), sample.weight)
 
     n_censor, n_event = counts[0::2], counts[1::2]
-    n_risk = at_risk(groups, n_censor + n_event, entering)
+    leaving = n_censor + n_event
+    n = groups.sum(leaving)
+    n_risk = at_risk(groups, leaving, entering)
     n_enter = None if entering is None else entering.sum(axis=0)
     pooled = EventTable(
         groups, time, n_risk.sum(axis=0), n_event.sum(axis=0), n_censor.sum(axis=0), n_enter
     )
-    return SplitTable(pooled, n_risk, n_event)
+    return SplitTable(pooled, n_risk, n_event, n)
+
+
+def _count(kind: Array, n_kinds: int, cell: Array, n_cells: int, weight: Array | None) -> Array:
+    """The rows of each kind in each cell, shaped (kinds, cells)."""
+    check_size(
+        f"Counts of events and censorings for each arm or cause at {n_cells:,} times",
+        n_kinds * n_cells,
+        "Round the times with resolution=, or use fewer arms or causes.",
+        MAX_SPLIT_COUNTS,
+    )
+    return count_codes(
+        lambda kind, cell: kind.astype(np.int64) * n_cells + cell.astype(np.int64, copy=False),
+        (kind, cell),
+        n_kinds * n_cells,
+        weight,
+    ).reshape(n_kinds, -1)

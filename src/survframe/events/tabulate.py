@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.events.blocks import blockwise_one
+from survframe.events.blocks import blockwise, blockwise_one
 from survframe.events.cells import Lattice, find_cells, opens_cell
-from survframe.events.codes import is_dense, total
+from survframe.events.codes import count_codes, is_dense, total
 from survframe.events.sample import Sample
 from survframe.events.segments import Segments
-from survframe.events.sorting import sort, unsigned_type
+from survframe.events.sorting import opens_run, pop_tags, sort
 from survframe.events.table import EventTable, at_risk
 
 _ONE = np.uint64(1)
@@ -77,54 +77,40 @@ def tabulate_rows(sample: Sample) -> tuple[EventTable, RowIndex]:
     return table, rows
 
 
-def _lattice_keys(sample: Sample, lattice: Lattice, dtype: type[np.generic]) -> Array:
-    """(group, time, event) as one integer."""
-    return blockwise_one(
-        lambda group, time, event: (2 * lattice.encode(group, time) + event).astype(dtype),
-        sample.group,
-        sample.time,
-        sample.event,
-    )
-
-
 def _count_whole(sample: Sample, lattice: Lattice) -> EventTable:
-    counts = total(_lattice_keys(sample, lattice, np.int64), 2 * lattice.size)
+    counts = count_codes(
+        lambda group, time, event: 2 * lattice.encode(group, time) + event,
+        (sample.group, sample.time, sample.event),
+        2 * lattice.size,
+    )
     n_censor, n_event = counts[0::2], counts[1::2]
     used = np.flatnonzero(n_censor + n_event > 0)
     return EventTable.from_counts(*lattice.decode(used), n_event[used], n_censor[used])
 
 
 def _sort_whole(sample: Sample, lattice: Lattice) -> EventTable:
-    keys, _ = sort(_lattice_keys(sample, lattice, unsigned_type(2 * lattice.size)))
-    event = _pop_event(keys)
-    opens = np.ones(len(keys), dtype=bool)
-    np.not_equal(keys[1:], keys[:-1], out=opens[1:])
+    codes, event = lattice.sort(sample.group, sample.time, sample.event, 2)
+    opens = opens_run(codes)
     starts = np.flatnonzero(opens)
-    groups, time = lattice.decode(keys[starts])
-    return EventTable(groups, time, *_count_sorted(groups, starts, opens, event))
+    groups, time = lattice.decode(codes[starts])
+    return EventTable(groups, time, *_count_sorted(groups, starts, opens, event.view(bool)))
 
 
 def _sort_continuous(sample: Sample) -> EventTable:
     # The bits of a non-negative double sort as an integer, and its sign bit is spare.
-    keys = blockwise_one(
-        lambda time, event: (time.view(np.uint64) << _ONE) | event, sample.time, sample.event
-    )
+    keys = sample.time.view(np.uint64) << _ONE
+    keys |= sample.event
     keys, runs = sort(keys, sample.group, sample.n_groups)
-    event = _pop_event(keys)
+    event = pop_tags(keys, 2).view(bool)
     time = keys.view(np.float64)
     opens = opens_cell(time, runs)
     starts = np.flatnonzero(opens)
     groups = runs.select(starts)
-    time = time if len(starts) == len(time) else time[starts]
+    if len(starts) < len(time):
+        # With few ties, closing the gaps costs less than fresh memory.
+        spare = time[: len(starts)] if 2 * len(starts) > len(time) else None
+        (time,) = blockwise(lambda rows: (time[rows],), starts, spare=spare)
     return EventTable(groups, time, *_count_sorted(groups, starts, opens, event))
-
-
-def _pop_event(keys: Array) -> Mask:
-    """Shift the event flag out of packed keys, in place, and return it."""
-    one = keys.dtype.type(1)
-    event = blockwise_one(lambda key: (key & one).astype(bool), keys)
-    keys >>= one
-    return event
 
 
 def _count_sorted(
