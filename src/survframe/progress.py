@@ -2,11 +2,15 @@
 
 import sys
 import time
-from typing import Self
+from collections.abc import Iterator, Sequence
+from typing import Self, TypeVar
+
+Item = TypeVar("Item")
 
 # Work that ends sooner shows nothing.
 QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.2
+_STEPS_AT_ONCE = 1000
 
 
 class Progress:
@@ -32,6 +36,12 @@ class Progress:
             self._next_draw = now + _REDRAW_SECONDS
             state = f"{self._done / self._total:.0%}" if self._total else f"step {self._done}"
             self._draw(f"{self._task}: {state}, {now - self._started:.0f} s")
+
+    def over(self, items: Sequence[Item]) -> Iterator[Item]:
+        """The items of a quick loop, each a step."""
+        for start in range(0, len(items), _STEPS_AT_ONCE):
+            yield from (some := items[start : start + _STEPS_AT_ONCE])
+            self.advance(len(some))
 
     def _draw(self, line: str) -> None:
         # Notebooks paint stderr as an error, so the line goes to their stdout.

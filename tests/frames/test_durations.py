@@ -144,3 +144,18 @@ def test_an_end_later_on_the_cut_off_day_warns(backend):
 def test_suspect_dates_are_refused(backend, end, message):
     with pytest.raises(SurvError, match=message):
         make(backend, start=["13/01/2024"], end=[end]).surv.durations("start", "end")
+
+
+def test_times_of_day_in_any_style(backend):
+    end = ["03/14/2021", "03/14/2021 6:00", "03/14/2021  6:00:00 PM", "03/15/2021 12:00:00.0"]
+    result = make(backend, start=["03/13/2021"] * 4, end=end).surv.durations("start", "end")
+    assert_columns(result, {"time": [1, 1.25, 1.75, 2.5]})
+    with pytest.raises(SurvError, match="'03/14/2021 25:00', which cannot be read"):
+        make(backend, start=["03/13/2021"], end=["03/14/2021 25:00"]).surv.durations("start", "end")
+
+
+def test_the_suggested_format_fits_the_time_of_day(backend):
+    frame = make(backend, start=["03/04/2021 06:00"], end=["03/05/2021 18:00"])
+    with pytest.raises(SurvError, match="or format='%m/%d/%Y %H:%M'"):
+        frame.surv.durations("start", "end")
+    assert_columns(frame.surv.durations("start", "end", format="%m/%d/%Y %H:%M"), {"time": [1.5]})

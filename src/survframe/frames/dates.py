@@ -1,6 +1,7 @@
 """Dates from whatever type a column has."""
 
 import datetime
+import functools
 import re
 from typing import Any, NamedTuple
 
@@ -11,11 +12,13 @@ from survframe.arrays import Array
 from survframe.errors import SurvError, show, show_some
 from survframe.frames.base import Column
 from survframe.frames.text import fold, is_missing_text
+from survframe.progress import Progress
 
 # Microseconds reach the year 9999, which databases use for "no end"; nanoseconds do not.
 _STAMP = "datetime64[us]"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_CLOCKS = ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p")
+_BEFORE_CLOCK = re.compile(r"\s(?=\d\d?:)")
 _LAYOUTS = (
     *(f"%d{mark}%m{mark}%Y" for mark in "/.-"),
     *(f"%m{mark}%d{mark}%Y" for mark in "/.-"),
@@ -110,7 +113,8 @@ def _numbers_as_text(column: Column, format: str | None) -> Column:
 
 def _parse(title: str, texts: list[str], format: str | None) -> tuple[list[Any], str | None]:
     if format is not None:
-        readings = [_read(text, format) for text in texts]
+        with Progress("Reading dates", len(texts)) as progress:
+            readings = [_read(text, format) for text in progress.over(texts)]
         if wrong := [text for text, date in zip(texts, readings, strict=True) if date is None]:
             raise SurvError(
                 f"{title} holds {show_some(wrong)}, which format={show(format)} does not fit.\n"
@@ -125,32 +129,63 @@ def _parse(title: str, texts: list[str], format: str | None) -> tuple[list[Any],
 
 
 def _infer(title: str, texts: list[str]) -> tuple[list[datetime.datetime], str | None]:
-    """The one reading that fits every text. Two that differ are the user's to choose between."""
-    readings: dict[str, list[datetime.datetime]] = {}
-    worst: list[str] = texts[:1]
-    furthest = 0
+    """Days and times of day are read apart, since each repeats far more than the two together."""
+    read_clock, parts = functools.cache(_read_clock), []
+    examples: dict[str, str] = {}
+    with Progress("Reading dates", len(texts)) as progress:
+        for text in progress.over(texts):
+            day, *clock = _BEFORE_CLOCK.split(text, maxsplit=1)
+            if (elapsed := read_clock(*clock)) is None:
+                raise _not_dates(title, [text])
+            parts.append((day := day.rstrip(), elapsed))
+            examples.setdefault(day, text)
+    days, leads = _infer_days(title, examples)
+    return [days[day] + elapsed for day, elapsed in parts], leads
+
+
+def _infer_days(
+    title: str, examples: dict[str, str]
+) -> tuple[dict[str, datetime.datetime], str | None]:
+    """The one reading that fits every day. Two that differ are the user's to choose between.
+
+    `examples` has a whole text for each day, to show in errors.
+    """
+    readings: dict[str, dict[str, datetime.datetime]] = {}
+    furthest, worst = 0, next(iter(examples))
     for layout in _LAYOUTS:
-        dates = []
-        for text in texts:
-            date = next(filter(None, (_read(text, layout + clock) for clock in _CLOCKS)), None)
-            if date is None:
+        dates: dict[str, datetime.datetime] = {}
+        for day in examples:
+            if (date := _read(day, layout)) is None:
+                if len(dates) > furthest:
+                    furthest, worst = len(dates), day
                 break
-            dates.append(date)
-        if len(dates) == len(texts):
+            dates[day] = date
+        else:
             readings[layout] = dates
-        elif len(dates) > furthest:
-            furthest, worst = len(dates), [texts[len(dates)]]
     if not readings:
-        raise _not_dates(title, worst)
+        raise _not_dates(title, [examples[worst]])
     (layout, dates), *rivals = readings.items()
     for rival, other in rivals:
-        if differing := [text for text, a, b in zip(texts, dates, other, strict=True) if a != b]:
+        if differing := [text for day, text in examples.items() if dates[day] != other[day]]:
+            clock = _clock_format(differing[0])
             raise SurvError(
                 f"{title} holds dates such as {show_some(differing, 3)}, where day and month "
-                f"could be swapped.\nSay which comes first: format='{layout}' or format='{rival}'."
+                f"could be swapped.\nSay which comes first: format='{layout}{clock}' or "
+                f"format='{rival}{clock}'."
             )
     is_settled = not rivals and "%m" in layout and not layout.startswith("%Y")
     return dates, layout[:2] if is_settled else None
+
+
+def _read_clock(text: str = "0:00") -> datetime.timedelta | None:
+    moment = next(filter(None, (_read(text, clock) for clock in _CLOCKS)), None)
+    return None if moment is None else moment - moment.combine(moment, datetime.time())
+
+
+def _clock_format(text: str) -> str:
+    """What follows the day in a format that fits `text`."""
+    clock = "".join(_BEFORE_CLOCK.split(text, maxsplit=1)[1:])
+    return next((f" {format}" for format in _CLOCKS if _read(clock, format)), "")
 
 
 def _read(text: str, format: str) -> datetime.datetime | None:
