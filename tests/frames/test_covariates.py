@@ -104,3 +104,24 @@ def test_columns_that_would_be_misread_are_refused(backend, column, message):
 def test_bad_arguments_are_refused(backend, names, reference, message):
     with pytest.raises(SurvError, match=message):
         design(make(backend, arm=["a", "b"]), names, reference)
+
+
+@pytest.mark.parametrize("pattern", ["${}.5", "{} kg", "{},5 €", "{}%", "2{} kg/m2"])
+def test_numbers_with_a_unit_are_not_taken_for_categories(backend, pattern):
+    frame = make(backend, x=[pattern.format(number) for number in range(8)])
+    with pytest.raises(SurvError, match="'x' holds numbers with a unit.*\n.*reference="):
+        design(frame, ["x"])
+    assert len(design(frame, ["x"], {"x": pattern.format(0)}).columns) == 7
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["5 mg", "10 mg", "20 mg"],
+        [f"site {number}" for number in range(8)],
+        [f"{number}{letter}" for number in range(4) for letter in "ab"],
+        [f"{number}0-{number}9 years" for number in range(1, 9)],
+    ],
+)
+def test_labels_with_digits_are_categories(backend, labels):
+    assert len(design(make(backend, x=labels), ["x"]).columns) == len(labels) - 1

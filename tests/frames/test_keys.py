@@ -110,7 +110,9 @@ def test_a_group_whose_rows_are_all_dropped_gives_no_row(backend):
     assert values(frame.surv.summary(by="key", event=None, missing="drop"), "key") == ["a", "c"]
 
 
-@pytest.mark.parametrize("twin", ["Zu\u0308rich HB", "Zürich\u00a0HB", "Zürich HB\x00"])
+@pytest.mark.parametrize(
+    "twin", ["Zu\u0308rich HB", "Zürich\u00a0HB", "Zürich ＨＢ", "Zürich HB\x00"]
+)
 def test_keys_that_differ_invisibly_warn(backend, twin):
     with pytest.warns(SurvWarning, match="kept apart"):
         grouped(backend, ["Zürich HB", twin]).surv.summary(by="key", event=None)

@@ -1,6 +1,7 @@
 """Covariate columns as a design matrix with named terms."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,6 +26,8 @@ KEYWORD = "covariates"
 
 # Numbers with thousands or decimal marks, and dates: text that nobody means as a category.
 _MARKED_DIGITS = re.compile(r"[+-]?\d[\d.,'\s]*\d|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?")
+_QUANTITY = re.compile(r"-?([A-Z]{0,2}[$€£¥₹])?\s*-?\d[\d.,]*\s*([^\d\s.,]\D*\d?)?")
+_FEW_DOSES = 5
 _FORMULA = re.compile(r"[~+*^]|\w\(")
 
 
@@ -204,12 +207,24 @@ def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:
         return read_numbers(column, unit)
     n_numbers = sum(not _is_word(v) and not _is_absent(v) for v in column.levels)
     if n_numbers > len(words):
-        raise SurvError(
-            f"{column.title} holds mostly numbers, but also {show_some(words)}.\n"
-            "Correct those or make them missing. If the values are categories, name the level "
-            f"to compare with: reference={{{show(name)}: level}}."
+        problem = (
+            f"mostly numbers, but also {show_some(words)}.\nCorrect those or make them missing"
         )
-    return tidy_key(frame.key(name, KEYWORD))
+    elif _are_quantities(words):
+        problem = f"numbers with a unit, such as {show_some(words, 3)}.\nRemove the unit"
+    else:
+        return tidy_key(frame.key(name, KEYWORD))
+    raise SurvError(
+        f"{column.title} holds {problem}. If the values are categories, name the level to compare "
+        f"with: reference={{{show(name)}: level}}."
+    )
+
+
+def _are_quantities(words: Sequence[object]) -> bool:
+    """Whether most are numbers in one currency or unit, and too many to pass for a few doses."""
+    matches = (_QUANTITY.fullmatch(word.strip()) for word in words if isinstance(word, str))
+    units = Counter(match.groups() for match in matches if match)
+    return max(units.values(), default=0) > max(_FEW_DOSES, len(words) / 2)
 
 
 def _is_word(value: object) -> bool:

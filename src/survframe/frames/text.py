@@ -2,16 +2,16 @@
 
 import unicodedata
 
-# Padding, a zero-width space and a byte-order mark vanish; a no-break space is a space.
-_INVISIBLE = str.maketrans("\u00a0", " ", "\x00\u200b\ufeff")
+# Padding, a zero-width space and a byte-order mark.
+_INVISIBLE = str.maketrans("", "", "\x00\u200b\ufeff")
 # pandas reads these from a file as missing and polars as text; both must give one result.
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
 
 
 def fold(text: str) -> str:
-    """Text without its letter case, surrounding spaces, and differences that nobody can see."""
+    """Text without its letter case and width, surrounding spaces, and invisible differences."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
     return text.strip().casefold()
 
 
