@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from survframe.events import Segments
-from survframe.events.blocks import BLOCK, blockwise
+from survframe.events.blocks import BLOCK, allocate, blockwise
 from survframe.events.codes import compact, cross
 from survframe.events.sorting import sort_codes
 
@@ -51,6 +51,12 @@ def test_a_label_that_first_shows_late_is_kept():
     codes = np.append(np.zeros(BLOCK, dtype=np.int64), 2)
     renumbered, used = compact(codes, 3)
     assert (renumbered[-1], used.tolist()) == (1, [0, 2])
+
+
+def test_allocated_arrays_have_the_length_and_type_asked_for():
+    for length, dtype in [(3, np.int64), (600_001, np.float64), (5_000_000, bool)]:
+        array = allocate(length, dtype)
+        assert (array.shape, array.dtype, array.flags.writeable) == ((length,), dtype, True)
 
 
 def test_counting_and_merging():

@@ -12,6 +12,8 @@ KEYS = {
     "all zero": np.zeros(N, np.uint64),
     "the whole range": RNG.integers(0, 2**64, N, dtype=np.uint64),
     "one outlier": np.append(RNG.integers(0, 99_999, N - 1), 2**32 - 1).astype(np.uint32),
+    "alike but for the last bits": RNG.integers(0, 99, N, dtype=np.uint64) << np.uint64(56)
+    | RNG.integers(0, 9, N, dtype=np.uint64),
     "sorted": np.arange(N, dtype=np.uint64),
 }
 

@@ -3,10 +3,26 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from survframe.arrays import Array
 
 BLOCK = 16_384
+_HUGE_PAGE = 2**21
+
+
+def allocate(length: int, dtype: DTypeLike) -> Array:
+    """`np.empty`, in memory that is quick to touch for the first time.
+
+    numpy asks Linux for huge pages under an array of two or more. It gets them only between their
+    boundaries, and the small pages at the two ends then cost more than all the rest.
+    """
+    size = np.dtype(dtype).itemsize
+    if length * size < 2 * _HUGE_PAGE:
+        return np.empty(length, dtype)
+    padded = np.empty(length + 2 * _HUGE_PAGE // size, dtype)
+    start = -padded.ctypes.data % _HUGE_PAGE // size
+    return padded[start : start + length]
 
 
 def blockwise(
@@ -21,7 +37,7 @@ def blockwise(
     if length <= BLOCK:
         return first
     results: tuple[Array, ...] = () if spare is None else (spare,)
-    results += tuple(np.empty(length, part.dtype) for part in first[len(results) :])
+    results += tuple(allocate(length, part.dtype) for part in first[len(results) :])
     for start in range(0, length, BLOCK):
         block = slice(start, start + BLOCK)
         parts = formula(*(array[block] for array in arrays)) if start else first

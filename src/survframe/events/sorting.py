@@ -37,10 +37,28 @@ def sort(keys: Array, group: Ints | None = None, n_groups: int = 1) -> tuple[Arr
 
 def argsort(keys: Array, group: Ints | None = None, n_groups: int = 1) -> tuple[Ints, Segments]:
     """An order by (group, key), and each group's run. Equal keys come in any order."""
-    order, pieces, runs = _deal(keys, group, n_groups)
-    return (
-        pieces.argsort(keys) if order is None else order.take(pieces.argsort(keys.take(order)))
-    ), runs
+    if group is None or n_groups == 1:
+        runs, group = Segments.regular(1, len(keys)), None
+        if len(keys) < _MANY:
+            return keys.argsort(), runs
+    else:
+        runs = Segments.of_sizes(np.bincount(group, minlength=n_groups))
+    # Sorting by as many leading bits as fit beside the position leaves few keys undecided.
+    room = 64 - len(keys).bit_length() - (n_groups - 1).bit_length()
+    low, high = (keys.min(), keys.max()) if len(keys) else (0, 0)
+    dropped = np.uint64(max(int(high - low).bit_length() - room, 0))
+    coarse = blockwise_one(lambda key: (key - low).astype(np.uint64, copy=False) >> dropped, keys)
+    if group is not None:
+        coarse |= group.astype(np.uint64) << np.uint64(room)
+    order, coarse = sort_codes(coarse, n_groups << room)
+    opens = opens_run(coarse)
+    undecided = np.flatnonzero(~opens | np.append(~opens[1:], False))
+    ties = Segments.of_starts(np.flatnonzero(opens[undecided]), len(undecided))
+    rows = order[undecided]
+    tied = keys[rows]
+    if (tied < ties.previous(tied, 0)).any():
+        order[undecided] = rows[ties.argsort(tied)]
+    return order, runs
 
 
 def opens_run(keys: Array) -> Mask:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.events.blocks import blockwise, blockwise_one
+from survframe.events.blocks import allocate, blockwise, blockwise_one
 from survframe.events.cells import Lattice, find_cells, opens_cell
 from survframe.events.codes import count_codes, is_dense, total
 from survframe.events.sample import Sample
@@ -98,7 +98,7 @@ def _sort_whole(sample: Sample, lattice: Lattice) -> EventTable:
 
 def _sort_continuous(sample: Sample) -> EventTable:
     # The bits of a non-negative double sort as an integer, and its sign bit is spare.
-    keys = sample.time.view(np.uint64) << _ONE
+    keys = np.left_shift(sample.time.view(np.uint64), _ONE, out=allocate(len(sample), np.uint64))
     keys |= sample.event
     keys, runs = sort(keys, sample.group, sample.n_groups)
     event = pop_tags(keys, 2).view(bool)
@@ -117,8 +117,9 @@ def _count_sorted(
     groups: Segments, starts: Ints, opens: Mask, event: Mask
 ) -> tuple[Ints, Ints, Ints]:
     """n_risk, n_event and n_censor of sorted rows whose cells begin at `starts`."""
-    opener = event[starts]
-    n_event, n_censor = opener.astype(np.int64), (~opener).astype(np.int64)
+    opener = event.take(starts)
+    n_event, n_censor = (allocate(len(starts), np.int64) for _ in range(2))
+    n_event[:], n_censor[:] = opener, ~opener
     tied = np.flatnonzero(~opens)
     cell, fails = tied - np.arange(1, len(tied) + 1), event[tied].astype(np.int64)
     np.add.at(n_event, cell, fails)
