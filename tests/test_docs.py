@@ -1,17 +1,13 @@
 """The code in the README, the docs and the example scripts runs, and prints what it shows."""
 
-import doctest
 import re
 import runpy
-import textwrap
 
-import pandas as pd
+import matplotlib.pyplot as plt
 import pytest
 
+from scripts.pages import PAGES, run_blocks
 from tests.support import ROOT, quietly
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^ *```(python|pycon)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.fixture(autouse=True)
@@ -21,18 +17,9 @@ def scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks(page):
-    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
-    names = {}
-    with pd.option_context("display.width", 200, "display.max_columns", 30):
-        for language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
-            code = textwrap.dedent(block)
-            if language == "python":
-                exec(code, names)
-            else:
-                test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
-                runner.run(test, clear_globs=False)
-                names = test.globs
-    assert runner.failures == 0
+    for block in run_blocks(page):
+        assert block.n_wrong_outputs == 0
+        plt.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
