@@ -24,6 +24,7 @@ FORBIDDEN = {
     "accessor": LIBRARIES,
     "datasets": LIBRARIES,
     "plotting": LIBRARIES | {"accessor"},
+    "display": LIBRARIES | {"accessor", "plotting", "matplotlib"},
 } | dict.fromkeys(ESTIMATORS, LIBRARIES | {"frames", "accessor", "plotting"})
 
 

@@ -1,0 +1,1 @@
+"""Results as a reader sees them. Importing this loads neither matplotlib nor Great Tables."""
