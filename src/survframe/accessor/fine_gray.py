@@ -78,9 +78,9 @@ class FineGrayMethods(Accessor[FrameT]):
         Returns
         -------
         frame
-            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``, as from `cox`.
-            The ratios are of subdistribution hazards. Standard errors are robust, and allow for
-            the estimated censoring.
+            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``, as from `cox`,
+            and ``measure``, which says that the ratios are of subdistribution hazards. Standard
+            errors are robust, and allow for the estimated censoring.
 
         Examples
         --------

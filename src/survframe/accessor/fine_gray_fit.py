@@ -24,6 +24,7 @@ from survframe.regression.prediction import Subjects
 
 # With fewer events than this to a term, the sandwich is plainly too small.
 FEWEST_EVENTS_PER_TERM = 5
+_MEASURE = np.array("subdistribution hazard ratio", dtype=object)
 
 
 class FineGrayFit(RegressionFit[FrameT]):
@@ -53,12 +54,18 @@ class FineGrayFit(RegressionFit[FrameT]):
         Returns
         -------
         frame
-            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``. The ratios
-            are of subdistribution hazards.
+            ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value, measure``. The
+            last says that the ratios are of subdistribution hazards.
         """
+        return self._ratio_table(conf_level, {"measure": np.full(self._names.shape, _MEASURE)})
+
+    def _table(self) -> FrameT:
+        return self._ratio_table(None, {})
+
+    def _ratio_table(self, conf_level: float | None, last: Columns) -> FrameT:
         z = normal_quantile(self._level(conf_level))
         columns = hazard_ratio_columns(*self._model.estimates, z)
-        return term_table(self._output, self._names, columns)
+        return term_table(self._output, self._names, columns | last)
 
     @fit_method
     def summary(self) -> FrameT:

@@ -71,9 +71,11 @@ class ParametricMethods(Accessor[FrameT]):
         Returns
         -------
         frame
-            ``term, coef, std_error, conf_low, conf_high, z, p_value``: the ``intercept``, the
-            covariates' terms, and the distribution's own parameters, such as ``log_scale``. A
-            group that cannot be fitted has missing values, and a warning says why.
+            ``term, coef, std_error, conf_low, conf_high, z, p_value, measure``: the ``intercept``,
+            the covariates' terms, and the distribution's own parameters, such as ``log_scale``.
+            ``measure`` is 'log time ratio' or 'log hazard ratio' for a covariate, and 'parameter'
+            for the rest. A group that cannot be fitted has missing values, and a warning says
+            why.
 
         Examples
         --------

@@ -18,7 +18,7 @@ from survframe.frames.results.output import FrameT
 from survframe.frames.results.term_tables import term_table
 from survframe.frames.stored.values import State
 from survframe.options import check_choice
-from survframe.regression.coefficients import hazard_ratio_columns, ratio_is_lost
+from survframe.regression.coefficients import hazard_ratio_columns, ratio_is_lost, wald_columns
 from survframe.regression.parametric import choice
 from survframe.regression.parametric.curves import ParametricCurves
 from survframe.regression.parametric.likelihood import ParametricLikelihood
@@ -36,6 +36,27 @@ class ParametricFit(ParametricPlots[FrameT]):
     A fit can be pickled. It holds the rows that it was fitted to, and so does its pickle. Load
     only pickles that you trust.
     """
+
+    @fit_method
+    def coefficients(self, *, conf_level: float | None = None) -> FrameT:
+        """The table that `parametric` gives.
+
+        Parameters
+        ----------
+        conf_level
+            The level of the interval; by default the fit's, as in the other methods.
+
+        Returns
+        -------
+        frame
+            ``term, coef, std_error, conf_low, conf_high, z, p_value, measure``. The last is
+            'log time ratio' or 'log hazard ratio' for a covariate, and 'parameter' for the rest.
+        """
+        (coef, std_error), z = self._model.estimates, normal_quantile(self._level(conf_level))
+        measure = np.full(coef.shape, "parameter", dtype=object)
+        measure[:, self._model.is_term] = f"log {self._model.likelihood.family.acts_on} ratio"
+        columns = wald_columns(coef, std_error**2, z) | {"measure": measure}
+        return term_table(self._output, self._names, columns)
 
     @fit_method
     def parameters(self, frame: Any = None, *, conf_level: float | None = None) -> FrameT:
@@ -166,7 +187,8 @@ class ParametricFit(ParametricPlots[FrameT]):
         return quality_lines(summary, self._model.robust)
 
     def _table(self) -> FrameT:
-        return self.coefficients() if len(self._terms) else self.parameters()
+        # The title names the measure.
+        return super().coefficients() if len(self._terms) else self.parameters()
 
     @staticmethod
     def _curves_of(model: ParametricModel) -> ParametricCurves:

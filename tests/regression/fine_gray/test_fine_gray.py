@@ -137,7 +137,7 @@ def test_without_competing_events_it_is_a_robust_cox_model():
     lung, new = survframe.load("lung"), pd.DataFrame({"age": [60], "sex": [2]})
     ours = lung.surv.fine_gray_fit(formula="age * sex", cause=1)
     cox = lung.surv.cox_fit(formula="age * sex", ties="breslow", robust=True)
-    assert_same(ours.coefficients(), cox.coefficients(), rtol=1e-6)
+    assert_same(ours.coefficients().drop(columns="measure"), cox.coefficients(), rtol=1e-6)
     assert_same(ours.term_tests(), cox.term_tests(), rtol=1e-6)
     assert_columns(cox.summary(), ours.summary().drop(columns="n_competing"), rtol=1e-6)
     curve = cox.predict(new, robust=True)
