@@ -111,7 +111,7 @@ def test_selectors_by_type_on_every_kind_of_frame():
     [
         (lambda s: s.summary(by=cs.starts_with("z")), "matches no column"),
         (lambda s: s.summary(by=cs.by_name("z")), "selector for by failed"),
-        (lambda s: s.summary(by=pl.col("age") > 60), "computes one"),
+        (lambda s: s.logrank("sex", strata=pl.col("age") > 60), "computes one"),
         (lambda s: s.cox(cs.numeric()), "which is the time"),
         (lambda s: s.logrank(cs.by_name("sex")), "group must name a column"),
     ],

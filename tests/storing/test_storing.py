@@ -259,7 +259,7 @@ def test_what_is_written_today_has_the_layout_of_version_2(case, monkeypatch):
 def test_no_stored_class_has_gained_a_field_that_the_format_lacks():
     stored = {
         Sample: "time event group n_groups entry weight squared_weight",
-        Grouping: "codes count labels",
+        Grouping: "codes count labels computed",
         Output: "kind groups _flags",
         Strata: "grouping of_group",
         Terms: "covariates n_groups unit offset",

@@ -28,7 +28,7 @@ _SHARED_DOCS = {
     "event": "Column or expression: boolean, 0/1, true/false or yes/no. None if nothing is\n"
     "censored.",
     "event_value": "The value or values of `event` that mean an event, for any other coding.",
-    "by": "Column, list of columns or selector: one independent analysis per group.",
+    "by": "Column, expression, selector or a list of them: one independent analysis per group.",
     "entry": "Delayed entry: a row is at risk on (entry, time].",
     "weights": "Whole-number counts; the same as repeating rows.",
     "sampling_weights": "Survey or propensity weights, with robust standard errors.",

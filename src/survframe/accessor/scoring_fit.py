@@ -135,7 +135,8 @@ class ScoringFit(StoredFit[FrameT]):
         return self._terms.encode(frame, group).reshape(len(self._terms), len(group))
 
     def _open(self, native: Any) -> MemoryFrame:
-        return open_new_frame(native, [*self._strata.grouping.labels, *self._needed()])
+        needed = [*self._strata.grouping.labels, *self._needed()]
+        return open_new_frame(native, needed, self._output.groups)
 
     def _subjects(self, frame: MemoryFrame, given: ColumnRef | Time = None) -> NewRows:
         """The rows whose group and stratum the fit knows."""

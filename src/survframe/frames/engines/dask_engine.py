@@ -1,6 +1,6 @@
 """Dask DataFrames."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -23,6 +23,9 @@ class DaskEngine(Engine):
 
     def is_expression(self, ref: object) -> bool:
         return callable(ref)
+
+    def name_of(self, native: Any, expression: Any) -> Hashable:
+        return getattr(expression(native.copy()), "name", None)
 
     def project(self, native: Any, columns: Mapping[str, ColumnRef]) -> Any:
         # A function gets a copy, since it may assign to the frame.

@@ -1,7 +1,7 @@
 """What survframe needs from an engine, and the one place where an engine's errors become ours."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from survframe.errors import SurvError
 from survframe.frames.engines.limit import Limit, TooManyError
-from survframe.frames.libraries.interface import ColumnRef, MemoryFrame, require_column
+from survframe.frames.libraries.interface import ColumnRef, MemoryFrame, only_name, require_column
 from survframe.frames.parsing.parsers import Field
 
 ROWS = "n_rows"
@@ -47,6 +47,10 @@ class Engine(ABC):
 
     @abstractmethod
     def is_expression(self, ref: object) -> bool: ...
+
+    def name_of(self, native: Any, expression: Any) -> Hashable:
+        """The name that the engine gives the expression's column."""
+        return only_name(native.select(expression).columns)
 
     @abstractmethod
     def project(self, native: Any, columns: Mapping[str, ColumnRef]) -> Any:

@@ -1,6 +1,6 @@
 """polars LazyFrames."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from survframe.frames.engines.interface import ROWS, Count, Engine
 from survframe.frames.engines.limit import Limit, TooManyError, Watch
 from survframe.frames.libraries.interface import ColumnRef, MemoryFrame
-from survframe.frames.libraries.polars_frame import PolarsFrame
+from survframe.frames.libraries.polars_frame import PolarsFrame, name_in
 
 _TICKS_PER_MILLISECOND = {"ms": 1, "us": 1000, "ns": 1_000_000}
 _CAN_STREAM = tuple(int(part) for part in pl.__version__.split(".")[:2]) >= (1, 25)
@@ -25,6 +25,9 @@ class PolarsEngine(Engine):
 
     def is_expression(self, ref: object) -> bool:
         return isinstance(ref, pl.Expr)
+
+    def name_of(self, native: Any, expression: Any) -> Hashable:
+        return name_in(native, expression)
 
     def project(self, native: Any, columns: Mapping[str, ColumnRef]) -> Any:
         expressions = {alias: ref for alias, ref in columns.items() if self.is_expression(ref)}

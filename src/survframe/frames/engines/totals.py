@@ -101,12 +101,13 @@ class TotalsFrame(Frame):
         return self._totals.read_key(self.native[alias], name)
 
     def _alias(self, ref: ColumnRef, keyword: str) -> str:
-        return next(
-            alias
-            for alias, field in self._fields.items()
-            if field.keyword == keyword
-            and (field.ref is ref or (not self._engine.is_expression(ref) and field.ref == ref))
-        )
+        def is_same(other: ColumnRef) -> bool:
+            # Comparing an expression builds another.
+            are_names = not any(map(self._engine.is_expression, (ref, other)))
+            return other is ref or (are_names and other == ref)
+
+        fields = self._fields.items()
+        return next(name for name, f in fields if f.keyword == keyword and is_same(f.ref))
 
     def _total(self, name: str) -> Array:
         return as_floats(self._totals.column(name, name))

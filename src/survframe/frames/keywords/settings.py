@@ -1,6 +1,6 @@
 """The keywords that methods share."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
@@ -18,7 +18,7 @@ class SharedByCauses(TypedDict, total=False):
     time: ColumnRef
     event: ColumnRef
     event_value: object
-    by: Hashable | Sequence[Hashable]
+    by: ColumnRef | Sequence[ColumnRef]
     entry: ColumnRef
     weights: ColumnRef
     sampling_weights: ColumnRef

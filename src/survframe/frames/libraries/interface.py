@@ -174,6 +174,10 @@ class MemoryFrame(Frame):
     def evaluate(self, expression: Any, keyword: str) -> Any:
         """The expression's series."""
 
+    @abstractmethod
+    def named(self, expression: Any, keyword: str) -> tuple[Hashable, ColumnRef]:
+        """The name of the expression's series, and an expression for the same values."""
+
     @staticmethod
     @abstractmethod
     def read_column(series: Any, title: str) -> Column: ...
@@ -219,6 +223,15 @@ def require_column(names: Sequence[Hashable], name: object, keyword: str) -> Non
             f"There is no column {show(name)} for {keyword}.{suggest(name, names)}\n"
             f"{_remedy_for_absent(names, keyword)}"
         )
+
+
+def only_name(names: Sequence[str]) -> str:
+    """The name of the one column that an expression for a key gives."""
+    if len(names) != 1:
+        raise SurvError(
+            f"An expression in by gives {len(names)} columns.\nList one expression for each key."
+        )
+    return names[0]
 
 
 def _is_label(name: object) -> bool:

@@ -13,6 +13,7 @@ from survframe.errors import SurvError, show
 from survframe.frames.libraries.exported_values import is_false_zero, with_true_zeros
 from survframe.frames.libraries.interface import (
     Column,
+    ColumnRef,
     Key,
     Labels,
     MemoryFrame,
@@ -26,6 +27,8 @@ from survframe.frames.libraries.interface import (
 from survframe.options import is_number
 
 _SCRATCH = "survframe expression"
+# What pd.col gives, from pandas 3 on.
+_EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())
 
 
 class PandasLabels(Labels):
@@ -53,7 +56,7 @@ class PandasLabels(Labels):
 class PandasFrame(MemoryFrame):
     @staticmethod
     def is_expression(ref: object) -> bool:
-        return callable(ref) or isinstance(ref, getattr(pd.api.typing, "Expression", ()))
+        return callable(ref) or isinstance(ref, _EXPRESSION)
 
     @staticmethod
     def read_column(series: Any, title: str) -> Column:
@@ -120,6 +123,19 @@ class PandasFrame(MemoryFrame):
             return self.native.assign(**{_SCRATCH: expression})[_SCRATCH]
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise SurvError(f"The expression for {keyword} failed: {error}") from error
+
+    def named(self, expression: Any, keyword: str) -> tuple[Hashable, ColumnRef]:
+        names: list[Hashable] = []
+
+        def noted(values: Any) -> Any:
+            names.append(getattr(values, "name", None))
+            return values
+
+        if isinstance(expression, _EXPRESSION):
+            series = self.evaluate(expression.pipe(noted), keyword)
+        else:
+            series = self.evaluate(lambda rows: noted(expression(rows)), keyword)
+        return names[0], lambda _: series
 
 
 def _holds_objects(array: Any) -> bool:

@@ -12,6 +12,7 @@ from survframe.errors import SurvError, show
 from survframe.frames.libraries.exported_values import missing_letters, with_true_zeros
 from survframe.frames.libraries.interface import (
     Column,
+    ColumnRef,
     Key,
     Labels,
     MemoryFrame,
@@ -19,6 +20,7 @@ from survframe.frames.libraries.interface import (
     ResultColumn,
     compact_with_missing,
     offset_codes,
+    only_name,
     owned,
     ranked_codes,
     require_column,
@@ -106,15 +108,29 @@ class PolarsFrame(MemoryFrame):
         try:
             evaluated: pl.DataFrame = self.native.select(expression)
         except pl.exceptions.PolarsError as error:
-            reason = str(error).partition("\n")[0]
-            raise SurvError(f"The expression for {keyword} failed: {reason}") from error
+            raise _failed(keyword, error) from error
         if evaluated.width != 1 or evaluated.height not in (1, len(self)):
             raise SurvError(
                 f"The expression for {keyword} gives {evaluated.width} columns of "
                 f"{evaluated.height:,} rows.\nIt must give one value for each row of the frame."
             )
-        series = evaluated.to_series()
+        series = evaluated.to_series().alias("values")
         return series if len(series) == len(self) else series.new_from_index(0, len(self))
+
+    def named(self, expression: Any, keyword: str) -> tuple[Hashable, ColumnRef]:
+        try:
+            return name_in(self.native.lazy(), expression), expression
+        except pl.exceptions.PolarsError as error:
+            raise _failed(keyword, error) from error
+
+
+def name_in(rows: pl.LazyFrame, expression: pl.Expr) -> str:
+    return only_name(rows.select(expression).collect_schema().names())
+
+
+def _failed(keyword: str, error: Exception) -> SurvError:
+    reason = str(error).partition("\n")[0]
+    return SurvError(f"The expression for {keyword} failed: {reason}")
 
 
 def _series(name: str, values: ResultColumn) -> pl.Series:

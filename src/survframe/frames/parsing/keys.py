@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Grouping:
     count: int
     # Each key's value in each group.
     labels: dict[Hashable, Labels]
+    # The keys that expressions gave, and whether each took the name of a column of the frame.
+    computed: dict[Hashable, bool] = field(default_factory=dict)
 
     @classmethod
     def of(cls, keys: Sequence[Key], n_rows: int) -> "Grouping":

@@ -22,7 +22,7 @@ from survframe.frames.libraries.interface import (
 )
 from survframe.frames.parsing.keys import Grouping, positions_in, tidy_key
 from survframe.frames.parsing.numbers import read_times
-from survframe.frames.reading.opening import check_supported, open_frame
+from survframe.frames.reading.opening import check_supported, column_names, open_frame
 from survframe.options import is_number
 
 _UNSEEN: ContextVar[list[str] | None] = ContextVar("unseen", default=None)
@@ -39,8 +39,9 @@ def noting_unseen() -> Iterator[list[str]]:
         _UNSEEN.reset(token)
 
 
-def open_new_frame(native: Any, needed: Sequence[Hashable]) -> MemoryFrame:
+def open_new_frame(native: Any, needed: Sequence[Hashable], groups: Grouping) -> MemoryFrame:
     check_supported(native)
+    _require_computed_keys(column_names(native), groups)
     frame = open_frame(native)
     if absent := [name for name in needed if name not in frame.names]:
         raise SurvError(
@@ -48,6 +49,22 @@ def open_new_frame(native: Any, needed: Sequence[Hashable]) -> MemoryFrame:
             f"{suggest(absent[0], frame.names)}\nIt needs {show_some(needed, 12)}."
         )
     return frame
+
+
+def _require_computed_keys(names: Sequence[Hashable], groups: Grouping) -> None:
+    """A fit keeps no expression: on other rows, one such as a quartile would mean another thing."""
+    for name, hides_column in groups.computed.items():
+        if hides_column:
+            raise SurvError(
+                f"The fit's key {show(name)} came from an expression that kept a column's name, so "
+                f"a new frame's {show(name)} could mean either.\nFit again with a name of its own "
+                "for the expression, and give the new frame a column of that name."
+            )
+        if name not in names:
+            raise SurvError(
+                f"The new frame has no column {show(name)}, the key that an expression in by gave "
+                "the fit.\nA fit does not keep the expression: add its values under that name."
+            )
 
 
 def check_new_names(frame: Frame, prefix: object, names: list[str], method: str) -> None:

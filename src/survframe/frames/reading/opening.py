@@ -36,6 +36,11 @@ def column_names(native: Any) -> list[Any]:
         return engine.names(native)
 
 
+def is_expression(native: Any, ref: object) -> bool:
+    """Whether `ref` is an expression of the frame's own library."""
+    return (engine_of(native) or open_frame(native)).is_expression(ref)
+
+
 def open_frame(native: Any, fields: Sequence[Field[Any]] | None = None) -> MemoryFrame:
     """Each row, with at least the columns of `fields`; all columns, for None."""
     if isinstance(native, pd.DataFrame):

@@ -1,6 +1,7 @@
 """Reading fields from a frame and deciding which rows are used."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.interface import Frame, Key, Merged
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import MAX_TOTAL_WEIGHT, read_counts, read_sampling_weights
-from survframe.frames.parsing.parsers import Field, column_field, key_field, missing_in
+from survframe.frames.parsing.parsers import Field, column_field, missing_in
 from survframe.frames.reading.checked_data import Data
+from survframe.frames.reading.group_keys import group_keys
 from survframe.frames.reading.lost_rows import Loss, report_missing, toll_of
-from survframe.frames.reading.opening import open_frame, open_merged
-from survframe.frames.reading.selectors import names_in
+from survframe.frames.reading.opening import column_names, open_frame, open_merged
 from survframe.frames.results.output import Output
 
 
@@ -32,8 +33,6 @@ class Rows:
     ) -> None:
         """Parses `fields`, `by` and the weights. An engine merges rows unless `each_row`."""
         self.settings = settings
-        names = names_in(native, "by", settings.by)
-        self._by = [key_field(name, "by", required=False) for name in names]
         self._weights = {
             keyword: column_field(ref, keyword, read)
             for keyword, ref, read in (
@@ -42,6 +41,9 @@ class Rows:
             )
             if ref is not None
         }
+        keys = group_keys(native, settings.by, [*fields, *self._weights.values()])
+        self._by = [key.field() for key in keys]
+        self._computed = {k.name: k.name in column_names(native) for k in keys if k.is_computed}
         fields = [*fields, *self._weights.values(), *self._by]
         self.frame = (
             open_frame(native, fields) if each_row else open_merged(native, fields, settings)
@@ -78,6 +80,7 @@ class Rows:
         }
         n_rows = len(self.frame) if kept is None else int(np.count_nonzero(kept))
         groups = Grouping.of([values[field] for field in self._by], n_rows)
+        groups = replace(groups, computed=self._computed)
         merged = self.frame.merged
         if merged is not None and kept is not None:
             merged = Merged._make(part[kept] for part in merged)

@@ -36,12 +36,16 @@ def restore_labels(state: State) -> Labels:
 
 def grouping_state(grouping: Grouping) -> State:
     keys = [{"name": name, "labels": labels_state(of)} for name, of in grouping.labels.items()]
-    return {"codes": grouping.codes, "count": int(grouping.count), "keys": keys}
+    state = {"codes": grouping.codes, "count": int(grouping.count), "keys": keys}
+    # A grouping from a pickle of release 0.1.0 lacks the attribute.
+    if computed := getattr(grouping, "computed", None):
+        state["computed"] = [[name, hides] for name, hides in computed.items()]
+    return state
 
 
 def restore_grouping(state: State) -> Grouping:
     labels = {key["name"]: restore_labels(key["labels"]) for key in state["keys"]}
-    return Grouping(state["codes"], state["count"], labels)
+    return Grouping(state["codes"], state["count"], labels, dict(state.get("computed", [])))
 
 
 def output_state(output: Output[Any]) -> State:
