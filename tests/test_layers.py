@@ -16,6 +16,7 @@ ESTIMATORS = {
     "ordering",
     "accuracy",
     "turnbull",
+    "trials",
 }
 LIBRARIES = {"pandas", "polars", "narwhals", "pyarrow", "duckdb", "dask", "pyspark"}
 FORBIDDEN = {

@@ -21,8 +21,10 @@ from survframe.accessor.plots import PlotMethods
 from survframe.accessor.preparation import PreparationMethods
 from survframe.accessor.pseudo_values import PseudoValueMethods
 from survframe.accessor.recurrent import RecurrentMethods
+from survframe.accessor.reports import ReportMethods
 from survframe.accessor.running import RunningMethods
 from survframe.accessor.running_mean import RunningMeanMethods
+from survframe.accessor.subgroups import SubgroupMethods
 from survframe.accessor.summaries import SummaryMethods
 from survframe.accessor.turnbull import TurnbullMethods
 from survframe.frames.keywords.settings import Shared
@@ -44,6 +46,8 @@ class Surv(
     CohortMethods[FrameT],
     ComparisonMethods[FrameT],
     MaxComboMethods[FrameT],
+    ReportMethods[FrameT],
+    SubgroupMethods[FrameT],
     OrderingMethods[FrameT],
     OrderTestMethods[FrameT],
     PlotMethods[FrameT],

@@ -1,0 +1,35 @@
+"""Median follow-up, from the Kaplan-Meier curve of the censorings (Schemper and Smith, 1996)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survframe.arrays import Columns, Ints, Mask
+from survframe.curves.estimators import dies_out_early
+from survframe.curves.fitting import fit_kaplan_meier
+from survframe.curves.intervals import Interval
+from survframe.curves.quantiles import quantiles
+from survframe.events import Sample, tabulate
+from survframe.regression.likelihood import subjects
+
+
+def median_follow_up(
+    sample: Sample, interval: Interval, cluster: Ints | None = None
+) -> tuple[Columns, Mask]:
+    """``median, median_low, median_high``; and the groups whose curve ends before rows enter."""
+    table, curve = fit_kaplan_meier(replace(sample, event=~sample.event), cluster)
+    median = quantiles(table, curve, np.array([0.5]), interval)
+    names = {"median": "time", "median_low": "conf_low", "median_high": "conf_high"}
+    return {name: median[source] for name, source in names.items()}, dies_out_early(table)
+
+
+def has_stretches(sample: Sample) -> Mask:
+    """Groups in which every later row starts where another ends, as in start/stop data."""
+    if sample.entry is None:
+        return np.zeros(sample.n_groups, dtype=bool)
+    table = tabulate(replace(sample, weight=subjects(sample), squared_weight=None))
+    assert table.n_enter is not None
+    later = table.n_enter.copy()
+    later[table.groups.starts] = 0
+    is_new = later > table.n_censor + table.n_event
+    return table.groups.any(later > 0) & ~table.groups.any(is_new)

@@ -1,0 +1,71 @@
+"""The factors that divide a trial into subgroups, each on the rows that have it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survframe.arrays import Array
+from survframe.errors import SurvError, counted, show
+from survframe.frames.libraries.exported_values import as_text
+from survframe.frames.libraries.interface import Key, title_of
+from survframe.frames.parsing.parsers import Field, key_field
+from survframe.frames.reading.checked_data import Data
+from survframe.frames.reading.lost_rows import report_missing
+
+# More distinct numbers than this are a measurement, and more labels than that an identifier.
+MOST_NUMBERS, MOST_LEVELS = 10, 200
+_NAMED = 5
+
+
+def factor_fields(names: Sequence[Hashable], group: Hashable) -> list[Field[Key]]:
+    if not names:
+        raise SurvError("factors names no column.\nList some, as in ['sex', 'stage'].")
+    if any(
+        isinstance(name, Hashable) and type(name) is type(group) and name == group for name in names
+    ):
+        raise SurvError(
+            f"factors holds {show(group)}, the column of arms, and no level of that has two arms "
+            "to compare.\nLeave it out of factors."
+        )
+    return [replace(key_field(name, "factors"), required=False) for name in names]
+
+
+def read_factors(data: Data[Any], fields: Sequence[Field[Key]]) -> list[Key]:
+    """The factors' keys. Rows that lack one are reported as `missing=` says."""
+    keys = [data[field] for field in fields]
+    for key in keys:
+        _check_levels(key)
+    lacking = [(data.count(key.codes < 0), key.name) for key in keys]
+    reasons = [f"{count:,} with {show(name)} missing" for count, name in lacking if count]
+    if (others := len(reasons) - _NAMED) > 0:
+        reasons = [*reasons[:_NAMED], f"some for {counted(others, 'more column')}"]
+    if reasons:
+        is_refused = data.settings.missing == "raise"
+        what = "Some rows" if is_refused else "rows from each factor's own subgroups"
+        report_missing(data.settings, what, reasons)
+    return keys
+
+
+def level_names(key: Key) -> Array:
+    """The levels as text, so that factors of any types can share a column."""
+    values = map(as_text, key.levels.to_list())
+    return np.array([v if isinstance(v, str) else show(v) for v in values], dtype=object)
+
+
+def _check_levels(key: Key) -> None:
+    count, title = len(key.levels), title_of(key.name)
+    if not count:
+        raise SurvError(f"{title} is missing in every usable row.\nLeave it out of factors.")
+    if key.ordering == "value" and count > MOST_NUMBERS:
+        raise SurvError(
+            f"{title} looks continuous: each of its {count:,} values would be a subgroup.\n"
+            "Cut it into bands, with pandas.cut or polars' cut, or test its interaction with the "
+            "arm by cox(formula=). If the values are labels, convert them to text."
+        )
+    if count > MOST_LEVELS:
+        raise SurvError(
+            f"{title} has {count:,} levels; the limit for a factor is {MOST_LEVELS}.\n"
+            "Merge levels, or run report(by=) for a row in each."
+        )

@@ -1,0 +1,1 @@
+"""What a trial reports: each arm against a reference, overall and within subgroups."""
