@@ -29,12 +29,12 @@ def outcome(call, frame):
     return result, [str(w.message) for w in caught if w.category is survframe.SurvWarning]
 
 
-def assert_as_in_memory(send, table, call):
+def assert_as_in_memory(send, table, call, **tolerances):
     result, warned = outcome(call, send(table))
     expected, expected_warnings = outcome(call, pl.from_arrow(table))
     assert warned == expected_warnings
     if isinstance(expected, str):
         assert result == expected
     else:
-        assert_same(result, expected)
+        assert_same(result, expected, **tolerances)
     return result

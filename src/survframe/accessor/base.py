@@ -65,8 +65,8 @@ class Accessor(Generic[FrameT]):
         return read_survival(self._frame, Settings(**shared), fields, needs="table")
 
     def _read_rows(self, shared: Shared, *fields: Field[Any]) -> SurvivalData[FrameT]:
-        """For a method that needs each row."""
-        return read_survival(self._frame, Settings(**shared), fields, needs="rows")
+        """For a method that needs each row, though equal ones may come as one with a weight."""
+        return read_survival(self._frame, Settings(**shared), fields, needs="combinations")
 
     def _read_fields(self, shared: Shared, *fields: Field[Any]) -> Data[FrameT]:
         """For a method whose columns are not one time and one event."""

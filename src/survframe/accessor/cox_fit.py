@@ -283,6 +283,7 @@ class CoxFit(RegressionFit[FrameT]):
         1    1  455.0  age      4.82
         """
         check_choice("kind", kind, Kind)
+        self._require_rows("residuals")
         if kind in ("scaled_schoenfeld", "dfbeta"):
             self._require_variance(f"{kind} residuals")
         sample = self._model.likelihood.sample

@@ -150,7 +150,9 @@ class FineGrayMethods(Accessor[FrameT]):
         named = {"cluster": call.cluster, "censoring_by": call.censoring_by}
         keys = {word: key_field(name, word) for word, name in named.items() if name is not None}
         fields = [*wanted.fields, *layers, *keys.values()]
-        data, causes = read_causes(self._frame, settings, call.censored, fields, needs="rows")
+        data, causes = read_causes(
+            self._frame, settings, call.censored, fields, needs="combinations"
+        )
         code = find_cause(causes, call.cause, call.censored)
         design, strata = wanted.design(data), Strata.of(data, layers)
         event = np.zeros(len(data), dtype=bool) if code is None else causes.codes == code

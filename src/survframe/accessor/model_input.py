@@ -14,9 +14,11 @@ from survframe.frames.families.covariates import Design
 from survframe.frames.families.intervals import check_between, read_intervals
 from survframe.frames.families.predictors import Predictors
 from survframe.frames.families.strata import Strata
+from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.reading.checked_data import SurvivalData
+from survframe.frames.reading.opening import Needs
 from survframe.frames.results.output import FrameT
 
 Names: TypeAlias = Hashable | Sequence[Hashable]
@@ -37,7 +39,9 @@ class ModelInput(Generic[FrameT]):
 
     @property
     def kept(self) -> Ints | None:
-        """The positions in the frame of the sample's rows; None for all."""
+        """The positions in the frame of the sample's rows; None for all, and empty for totals."""
+        if self.data.frame.merged is not None:
+            return np.empty(0, dtype=np.int64)
         return None if self.data.kept is None else np.flatnonzero(self.data.kept)
 
 
@@ -78,7 +82,8 @@ def read_model(
     cluster_fields = [] if cluster is None else [key_field(cluster, "cluster")]
     fields = [*wanted.fields, *strata_fields, *cluster_fields, *fields]
     if between is None:
-        data = accessor._read_rows(shared, *fields)
+        needed: Needs = "fit" if outlives_call else "combinations"
+        data = read_survival(accessor._frame, settings, fields, needed)
     else:
         bounds = check_between(between, settings, wanted.columns)
         data = read_intervals(accessor._frame, settings, *bounds, fields, keywords=("between",) * 2)

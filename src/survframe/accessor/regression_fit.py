@@ -19,7 +19,7 @@ from survframe.accessor.scoring_fit import NewRows, ScoringFit
 from survframe.arrays import Columns, Ints
 from survframe.caching import cached_property
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
-from survframe.errors import counted
+from survframe.errors import SurvError, counted
 from survframe.frames.families.covariates import Terms
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.units import Time, Times, check_times
@@ -83,6 +83,13 @@ class RegressionFit(ScoringFit[FrameT]):
 
     def _require_variance(self, what: str) -> None:
         """A fit that has no variance refuses `what`."""
+
+    def _require_rows(self, what: str) -> None:
+        if self._kept is not None and not len(self._kept):
+            raise SurvError(
+                f"This fit was made from an engine's totals, so it has no rows to give {what} of.\n"
+                "Bring the rows, or a sample of them, into memory and fit again."
+            )
 
     def _measures(self) -> Columns:
         """Columns to end the summary with."""

@@ -64,7 +64,7 @@ class TurnbullMethods(Accessor[FrameT]):
         settings = Settings(**shared)
         at = None if times is None else check_times("times", times, settings.unit)
         data: IntervalData[FrameT] = read_intervals(
-            self._frame, settings, lower, upper, each_row=False
+            self._frame, settings, lower, upper, needs="table"
         )
         count = data.groups.count
         if at is not None:

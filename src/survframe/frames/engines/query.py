@@ -37,7 +37,7 @@ def merge_rows(
 ) -> list[Count]:
     """The readings of a narwhals frame of the fields: one, or with entries a second for them."""
     schema = engine.schema(frame)
-    by_keyword = {field.keyword: alias for alias, field in fields.items()}
+    by_keyword = {field.keyword: alias for alias, field in fields.items() if not field.is_exact}
     keys: dict[str, nw.Expr] = {}
     sums: dict[str, nw.Expr] = {}
     wide: dict[str, nw.Expr] = {}
@@ -82,8 +82,13 @@ def merge_rows(
     times, step = times if len(times) == len(clocks) else [], 0.0
     if times and settings.resolution is not None:
         step = check_time("resolution", settings.resolution, settings.unit, positive=True)
-        keys |= dict(zip(clocks, _rounded(step, *times), strict=True))
-        times = [nw.col(alias) for alias in clocks]
+        exits = [alias for alias, field in fields.items() if field.keyword == "time"]
+        if len(exits) == 1:
+            keys |= dict(zip(clocks, _rounded(step, *times), strict=True))
+            times = [nw.col(alias) for alias in clocks]
+        # Several endpoints may share an entry, which is then left for the checks to round.
+        elif "entry" not in by_keyword:
+            keys |= {a: _rounded(step, t)[0] for a in exits if (t := in_unit(a)) is not None}
 
     frame = frame.with_columns(**wide) if wide else frame
     prepared = frame.with_columns(**keys, **sums) if keys or sums else frame
@@ -104,7 +109,7 @@ def merge_rows(
     mark = _mark(times[0], times[1], 1.0 if weight is None else nw.col(WEIGHT))
     prepared = prepared.with_columns(splits.fill_null(False).alias(_SPLITS))
     splits = nw.col(_SPLITS)
-    exits = prepared.with_columns(
+    leaving = prepared.with_columns(
         nw.when(splits).then(EXITS).otherwise(WHOLE_ROWS).alias(SIDE),
         # A difference is a zero of the column's own type.
         nw.when(splits).then(nw.col(entry) - nw.col(entry)).otherwise(nw.col(entry)).alias(entry),
@@ -112,7 +117,7 @@ def merge_rows(
     )
     entries = prepared.filter(splits).with_columns(mark.alias(MARK))
     return [
-        reading(exits, [*fields, SIDE], [*sums, MARK]),
+        reading(leaving, [*fields, SIDE], [*sums, MARK]),
         reading(entries, [alias for alias in fields if alias != time], [*sums, MARK]),
     ]
 

@@ -33,14 +33,20 @@ from survframe.frames.parsing.parsers import Field
 MAX_TOTALS = 5_000_000
 # The first rows to go by, which show whether the totals may grow too many.
 _PROBE = 100_000
+_NO_LIMIT = 2**32 - 2
+_FOR_COMBINATIONS = "round or band the other columns, analyse groups apart with by="
 
 
 class TotalsFrame(Frame):
     def __init__(
-        self, engine: Engine, totals: MemoryFrame, fields: Mapping[str, Field[Any]]
+        self,
+        engine: Engine,
+        totals: MemoryFrame,
+        fields: Mapping[str, Field[Any]],
+        names: list[Any],
     ) -> None:
         self._engine, self._totals, self._fields = engine, totals, fields
-        self.native = totals.native
+        self.native, self.names = totals.native, names
         n_rows = self._total(ROWS)
         weight = self._total(WEIGHT) if WEIGHT in totals.names else n_rows
         squared = self._total(SQUARED) if SQUARED in totals.names else weight
@@ -76,11 +82,25 @@ class TotalsFrame(Frame):
             for name in self._fields
         }
         sums = {ROWS: merged.n_rows[pairs.exit] * is_first, WEIGHT: pairs.weight}
-        return TotalsFrame(self._engine, self.kind(totals.build(columns | sums)), self._fields)
+        return self._of(columns | sums)
+
+    def in_order(self) -> "TotalsFrame":
+        """An engine's order varies from run to run, and with it would the last digits of a fit."""
+        totals = self._totals
+        keys = [totals.read_key(self.native[alias], alias) for alias in self._fields]
+        order = np.argsort(Grouping.of([key.select(None) for key in keys], len(self)).codes)
+        return self._of({name: totals.take(str(name), order) for name in totals.names})
+
+    def _of(self, columns: Mapping[Any, Any]) -> "TotalsFrame":
+        totals = self.kind(self._totals.build(columns))
+        return TotalsFrame(self._engine, totals, self._fields, self.names)
 
     @property
     def kind(self) -> type[MemoryFrame]:
         return self._totals.kind
+
+    def series(self, name: Any, keyword: str) -> Any:
+        return self.native[self._alias(name, keyword)]
 
     def column(self, ref: ColumnRef, keyword: str) -> Column:
         alias = self._alias(ref, keyword)
@@ -113,9 +133,26 @@ class TotalsFrame(Frame):
         return as_floats(self._totals.column(name, name))
 
 
-def open_totals(
+def open_combinations(
     engine: Engine, native: Any, fields: Sequence[Field[Any]], settings: Settings
 ) -> Frame:
+    """Totals that stand for equal rows, for a method that would otherwise need each row."""
+    # Efron's rule for ties asks how many subjects had each weight, which sums would not tell.
+    exact = [replace(field, is_exact=field.keyword == "sampling_weights") for field in fields]
+    # polars can collect any number of rows, so its totals need no limit.
+    most = _NO_LIMIT if isinstance(native, pl.LazyFrame) else MAX_TOTALS
+    return open_totals(engine, native, exact, settings, most, _FOR_COMBINATIONS).in_order()
+
+
+def open_totals(
+    engine: Engine,
+    native: Any,
+    fields: Sequence[Field[Any]],
+    settings: Settings,
+    most: int | None = None,
+    advice: str = "use fewer groups",
+) -> TotalsFrame:
+    limit = Limit(most or MAX_TOTALS, _PROBE)
     with engine.failing_as():
         names = engine.names(native)
     for field in fields:
@@ -130,28 +167,28 @@ def open_totals(
     try:
         with engine.failing_as(remedy=remedy):
             first, *second = merge_rows(engine, nw.from_native(projected), aliased, settings)
-            totals = _count(engine, first)
+            totals = _count(engine, first, limit)
         for query in second:
             with engine.failing_as("With entry=, the data is read twice, which failed", STORE_IT):
-                totals = _with_entries(totals, _count(engine, query))
-        if len(totals) > MAX_TOTALS:
+                totals = _with_entries(totals, _count(engine, query, limit))
+        if len(totals) > limit.most:
             raise TooManyError(totals)
     except TooManyError as excess:
         # A wrong column is the likelier cause, and has the more useful message.
         if excess.sample is not None and set(aliased) <= set(excess.sample.names):
             for field in fields:
-                field.parse(TotalsFrame(engine, excess.sample, aliased))
+                field.parse(TotalsFrame(engine, excess.sample, aliased, names))
         raise SurvError(
-            f"Merging equal rows of this {engine.title} leaves more than {MAX_TOTALS:,}, the "
-            "limit.\nRound the times with resolution= (they must be numbers or durations), use "
-            f"fewer groups, or bring the rows into memory with {engine.how_to_collect(native)}."
+            f"Merging equal rows of this {engine.title} leaves more than {limit.most:,}, the "
+            "limit.\nRound the times with resolution= (they must be numbers or durations), "
+            f"{advice}, or bring the rows into memory with {engine.how_to_collect(native)}."
         ) from None
-    return TotalsFrame(engine, totals, aliased).paired(settings.unit)
+    return TotalsFrame(engine, totals, aliased, names).paired(settings.unit)
 
 
-def _count(engine: Engine, query: Count) -> MemoryFrame:
-    totals = engine.count(query, Limit(MAX_TOTALS, _PROBE))
-    if len(totals) > MAX_TOTALS:
+def _count(engine: Engine, query: Count, limit: Limit) -> MemoryFrame:
+    totals = engine.count(query, limit)
+    if len(totals) > limit.most:
         raise TooManyError(totals)
     return totals
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from survframe.arrays import Array, Ints
 from survframe.errors import SurvError, show, show_some, suggest, warn
-from survframe.frames.families.survival import Needs, read_survival
+from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.current_call import was_given
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.exported_values import as_text, missing_letters
@@ -18,6 +18,7 @@ from survframe.frames.parsing.events import meaning, meanings_in, warn_if_censor
 from survframe.frames.parsing.parsers import Field
 from survframe.frames.parsing.text import says_unknown
 from survframe.frames.reading.checked_data import SurvivalData
+from survframe.frames.reading.opening import Needs
 from survframe.frames.reading.row_selection import Rows
 from survframe.options import one_or_many
 

@@ -65,7 +65,7 @@ def covariate_fields(
 def covariate_field(name: Hashable, keyword: str, unit: Unit, as_key: bool) -> Field[Any]:
     if as_key:
         return key_field(name, keyword)
-    return Field(name, keyword, lambda frame: _numbers_or_key(frame, name, unit))
+    return Field(name, keyword, lambda frame: _numbers_or_key(frame, name, keyword, unit))
 
 
 def check_reference(reference: object, example: Hashable) -> None:
@@ -253,7 +253,7 @@ class Design:
         return np.array(self.columns, dtype=np.float64)
 
 
-def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:
+def _numbers_or_key(frame: Frame, name: Hashable, keyword: str, unit: Unit) -> Floats | Key:
     if not isinstance(name, str):
         # An expression would give the term no name.
         require_column(frame.names, name, KEYWORD)
@@ -262,11 +262,11 @@ def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:
             f"There is no column {show(name)}, and {KEYWORD} takes no formula.\n"
             f"Pass a list of columns, or in a regression formula={show(name)}."
         )
-    column = frame.column(name, KEYWORD)
+    column = frame.column(name, keyword)
     if column.levels is None:
         return read_numbers(column, unit)
-    if column.is_categorical or str(frame.native[name].dtype).startswith("dictionary"):
-        return _categories_or_numbers(frame, name, column)
+    if column.is_categorical or str(frame.series(name, keyword).dtype).startswith("dictionary"):
+        return _categories_or_numbers(frame, name, keyword, column)
     levels = measured_levels(column)
     words = [level for level in levels if _is_word(level)]
     if not words:
@@ -279,12 +279,14 @@ def _numbers_or_key(frame: Frame, name: Hashable, unit: Unit) -> Floats | Key:
     elif _are_quantities(words):
         problem = f"numbers with a unit, such as {show_some(words, 3)}.\nRemove the unit"
     else:
-        return tidy_key(frame.key(name, KEYWORD), is_compared=True)
+        return tidy_key(frame.key(name, keyword), is_compared=True)
     labels = f" {KEEP_CODES}" if any(map(is_number, levels)) else ""
     raise SurvError(f"{column.title} holds {problem}.{labels} {_if_categories(name)}")
 
 
-def _categories_or_numbers(frame: Frame, name: Hashable, column: Column) -> Floats | Key:
+def _categories_or_numbers(
+    frame: Frame, name: Hashable, keyword: str, column: Column
+) -> Floats | Key:
     """Declared categories, unless a reader made them of a measurement that has value labels."""
     levels = column.levels or []
     numbers = np.array([level for level in levels if is_number(level)], dtype=np.float64)
@@ -298,7 +300,7 @@ def _categories_or_numbers(frame: Frame, name: Hashable, column: Column) -> Floa
         return read_numbers(column)
     if not n_labels and column.codes and not np.isin(numbers, list(column.codes.values())).any():
         return read_numbers(column)
-    key = tidy_key(frame.key(name, KEYWORD), is_compared=True)
+    key = tidy_key(frame.key(name, keyword), is_compared=True)
     # A column with value labels becomes categories even if no row has one. read_stata orders them,
     # and pyreadstat does not, but its numbers are floats, which labels seldom are.
     is_ordered = key.ordering == "ordered category"

@@ -64,7 +64,7 @@ def add_durations(
     if settings.weights is not None:
         fields["weights"] = column_field(settings.weights, "weights", read_counts, required=False)
     # A row of weight 0 stays in the frame.
-    rows = Rows(frame.native, replace(settings, weights=None), list(fields.values()), each_row=True)
+    rows = Rows(frame.native, replace(settings, weights=None), list(fields.values()), needs="rows")
     column = {keyword: rows.values[field] for keyword, field in fields.items()}
     begins, ends = column["start"], column["end"]
     _check_order(fields["start"], fields["end"], begins, ends)

@@ -49,7 +49,7 @@ def read_wide(
         native,
         settings,
         [*(f for outcome in outcomes for f in outcome.fields), *fields],
-        each_row=True,
+        needs="combinations",
     )
     lacking, reasons, tolls = [], [], []
     for outcome in outcomes:
@@ -80,7 +80,9 @@ def read_long(
     native: Any, settings: Settings, id: Hashable, endpoint: Hashable, fields: Sequence[Field[Any]]
 ) -> Subjects[Any]:
     id_field, endpoint_field = key_field(id, "id"), key_field(endpoint, "endpoint")
-    data = read_survival(native, settings, [id_field, endpoint_field, *fields], needs="rows")
+    data = read_survival(
+        native, settings, [id_field, endpoint_field, *fields], needs="combinations"
+    )
     ids, kinds, sample = data[id_field], data[endpoint_field], data.sample
     remedy = "endpoint= takes the column that says which kind of event a row is about."
     check_size(f"The endpoints in {title_of(endpoint)}", len(kinds.levels), remedy, MAX_ENDPOINTS)
@@ -105,17 +107,18 @@ def read_long(
         )
         for field in fields
     }
-    weight = None if data.weight is None else per_subject(data.weight, "weights", constant)
-    found = []
+    found, n_rows = [], data.n_rows
     for code, name in enumerate(kinds.levels.to_list()):
         mine = np.flatnonzero(kinds.codes == code)
-        if len(repeats := mine[total(subject[mine], len(group))[subject[mine]] > 1]):
+        held = total(subject[mine], len(group), None if n_rows is None else n_rows[mine])
+        if len(repeats := mine[held[subject[mine]] > 1]):
             raise SurvError(
                 f"{title_of(endpoint)} holds {show(name)} more than once for "
                 f"{_who(ids, repeats)}.\nKeep one row for each subject and endpoint. Recurrent "
                 "events can be numbered as endpoints of their own."
             )
         found.append(Endpoint(sample.take(mine), subject[mine]))
+    weight = None if data.weight is None else per_subject(data.weight, "weights", constant)
     output = replace(data.output, groups=replace(data.groups, codes=group))
     by_subject: Data[Any] = Data(data.frame, settings, output, None, values, weight, None)
     return Subjects(by_subject, found, kinds.levels, [str(v) for v in kinds.levels.to_list()])

@@ -17,6 +17,7 @@ from survframe.frames.parsing.numbers import as_floats, read_times
 from survframe.frames.parsing.parsers import Field, column_field, time_field
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.reading.lost_rows import Loss
+from survframe.frames.reading.opening import Needs
 from survframe.frames.reading.row_selection import Rows, describe
 from survframe.frames.results.output import FrameT
 
@@ -66,13 +67,12 @@ def read_intervals(
     upper: ColumnRef,
     fields: Sequence[Field[Any]] = (),
     *,
-    each_row: bool = True,
+    needs: Needs = "combinations",
     keywords: tuple[str, str] = ("lower", "upper"),
 ) -> IntervalData[Any]:
     """The intervals, with any entries, and further `fields` of the same rows.
 
-    `keywords` are the arguments that named the two columns. An engine merges equal rows unless
-    `each_row`.
+    `keywords` are the arguments that named the two columns.
     """
     if isinstance(lower, str) and isinstance(upper, str) and lower == upper:
         raise SurvError(
@@ -83,7 +83,7 @@ def read_intervals(
     last = _bound_field(upper, keywords[1], np.inf, settings.unit)
     entry = None if settings.entry is None else time_field(settings.entry, "entry", settings.unit)
     own = [field for field in (first, last, entry) if field is not None]
-    rows = Rows(native, settings, [*own, *fields], each_row=each_row)
+    rows = Rows(native, settings, [*own, *fields], needs=needs)
     low, high = rows.values[first], rows.values[last]
     remedy = "Correct those rows, and check that the columns are not swapped."
     _refuse_later(rows, first, last, is_later(low, high), remedy)

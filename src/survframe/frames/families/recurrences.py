@@ -28,7 +28,7 @@ def read_recurrences(native: Any, settings: Settings, id: Hashable, cost: Column
     outcome = Outcome.of(settings, settings.time, settings.event, settings.entry)
     subject = key_field(id, "id")
     costs = [] if cost is None else [number_field(cost, "cost", settings.unit, required=False)]
-    rows = Rows(native, settings, [*outcome.fields, subject, *costs], each_row=True)
+    rows = Rows(native, settings, [*outcome.fields, subject, *costs], needs="rows")
     # Rows that are never at risk stay, since they may be further events of one day.
     list(outcome.settle(rows))
     rows.events = outcome.events(rows)

@@ -39,7 +39,7 @@ def read_each(
         missing = missing_in(values)
         if missing is not None and data.settings.missing != "drop":
             loss = loss_of(data.frame, field, _in_frame(data, missing, False))
-            reasons.append(f"{np.count_nonzero(missing):,} {loss.reason}")
+            reasons.append(f"{data.count(missing):,} {loss.reason}")
             if (toll := toll_of(data.frame, [loss], events)).biases:
                 biases.append(toll.text)
             if data.settings.missing == "raise":

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +17,15 @@ from survframe.frames.libraries.interface import ColumnRef, Frame
 from survframe.frames.parsing.parsers import Field, event_field, time_field
 from survframe.frames.reading.checked_data import Data, SurvivalData
 from survframe.frames.reading.lost_rows import Loss
+from survframe.frames.reading.opening import Needs
 from survframe.frames.reading.row_selection import Rows, describe
 
-# What a method must know: its event table, how many rows have each entry and exit, or each row.
-Needs = Literal["table", "spells", "rows"]
 _SPLIT_COLUMNS = ("period", "entry", "time", "event")
 
 
 def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> Data[Any]:
     """The `by` groups, the weights and `fields`, for a method with no time and event."""
-    return Rows(native, settings, fields, each_row=False).finish()
+    return Rows(native, settings, fields, needs="table").finish()
 
 
 def read_survival(
@@ -44,7 +43,7 @@ def read_survival(
     # A robust variance follows each subject from entry to exit.
     if needs == "table" and outcome.entry is not None and settings.sampling_weights is None:
         outcome = replace(outcome, entry=replace(outcome.entry, counted_apart=True))
-    rows = Rows(native, settings, [*outcome.fields, *fields], each_row=needs == "rows")
+    rows = Rows(native, settings, [*outcome.fields, *fields], needs=needs)
     _warn_of_unused_entry(rows.frame, settings)
     for never_at_risk in outcome.settle(rows):
         rows.lose(never_at_risk)
@@ -145,7 +144,7 @@ class Outcome:
 
 def _warn_of_unused_entry(frame: Frame, settings: Settings) -> None:
     """Without their entries, the stretches from `split` pass for as many subjects."""
-    if settings.entry is not None or was_given("entry") or frame.merged is not None:
+    if settings.entry is not None or was_given("entry"):
         return
     if all(name in frame.names for name in _SPLIT_COLUMNS):
         warn(

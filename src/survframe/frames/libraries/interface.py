@@ -126,6 +126,10 @@ class Frame(ABC):
         """The kind of frame that results come in."""
 
     @abstractmethod
+    def series(self, name: Any, keyword: str) -> Any:
+        """The native column that was given as `keyword`."""
+
+    @abstractmethod
     def column(self, ref: ColumnRef, keyword: str) -> Column:
         """The column or expression that was given as `keyword`."""
 

@@ -32,6 +32,8 @@ class Field(Generic[Values]):
     summed_from: float | None = None
     # Whether an engine may count these entries apart from the times at which their rows leave.
     counted_apart: bool = False
+    # Whether an engine must keep unequal weights apart, where it would otherwise sum them.
+    is_exact: bool = False
     # Words to follow "missing" in a report, if other values than empty ones count as such.
     also_missing: Callable[[Frame], str] | None = None
     # Whether the method parses it later by itself, and only needs the frame to have its column.

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from survframe.arrays import Array, Floats, Mask
+import numpy as np
+
+from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Sample
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.interface import Frame
@@ -40,6 +42,21 @@ class Data(Generic[FrameT]):
         among_all = self.kept.copy()
         among_all[self.kept] = rows
         return self.frame.count(among_all)
+
+    @property
+    def n_rows(self) -> Ints | None:
+        """How many of the user's rows each stands for, if an engine has merged them."""
+        if (merged := self.frame.merged) is None:
+            return None
+        return merged.n_rows if self.kept is None else merged.n_rows[self.kept]
+
+    @property
+    def counts(self) -> Ints | None:
+        """How many subjects each row stands for, whatever their sampling weights; None for 1."""
+        if self.weight is None or self.squared_weight is None:
+            return self.weight
+        counts = np.rint(self.weight * (self.weight / self.squared_weight)).astype(np.int64)
+        return None if (counts == 1).all() else counts
 
     @property
     def groups(self) -> Grouping:

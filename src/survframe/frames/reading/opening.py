@@ -18,6 +18,11 @@ from survframe.frames.libraries.polars_frame import PolarsFrame
 from survframe.frames.parsing.parsers import Field
 
 Backend = Literal["pandas", "polars"]
+# What a method must know. An engine can supply the first three as totals: the event table, how many
+# rows have each entry and exit, and how many have each combination of values. A fit takes
+# combinations too, but prefers rows, for its residuals.
+Needs = Literal["table", "spells", "combinations", "fit", "rows"]
+_OUTCOME = ("time", "event", "entry", "weights", "between")
 
 
 def check_supported(native: object) -> None:
@@ -77,13 +82,29 @@ def _reads_unnamed_columns(expression: pl.Expr) -> bool:
     return by_position or expression.meta.has_multiple_outputs() or not expression.meta.root_names()
 
 
-def open_merged(native: Any, fields: Sequence[Field[Any]], settings: Settings) -> Frame:
+def open_merged(
+    native: Any, fields: Sequence[Field[Any]], settings: Settings, needs: Needs
+) -> Frame:
     """The rows, of which an engine may merge those that agree in all `fields`."""
-    if (engine := engine_of(native)) is None:
-        return open_frame(native)
-    from survframe.frames.engines.totals import open_totals
+    if needs == "rows" or (engine := engine_of(native)) is None:
+        return open_frame(native, fields)
+    from survframe.frames.engines.totals import open_combinations, open_totals
 
-    return open_totals(engine, native, fields, settings)
+    if needs in ("table", "spells"):
+        return open_totals(engine, native, fields, settings)
+    if isinstance(native, pl.LazyFrame) and (needs == "fit" or not _may_repeat(native, fields)):
+        return open_frame(native, fields)
+    return open_combinations(engine, native, fields, settings)
+
+
+def _may_repeat(native: pl.LazyFrame, fields: Sequence[Field[Any]]) -> bool:
+    """Whether rows are likely to agree, so that merging is cheaper than collecting them."""
+    with PolarsEngine().failing_as():
+        schema = native.collect_schema()
+    others = [field.ref for field in fields if field.keyword not in _OUTCOME]
+    return all(
+        isinstance(ref, str) and ref in schema and not schema[ref].is_float() for ref in others
+    )
 
 
 class _Uncached:

@@ -16,7 +16,7 @@ from survframe.frames.parsing.parsers import Field, column_field, missing_in
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.group_keys import group_keys
 from survframe.frames.reading.lost_rows import Loss, report_missing, toll_of
-from survframe.frames.reading.opening import column_names, open_frame, open_merged
+from survframe.frames.reading.opening import Needs, column_names, open_merged
 from survframe.frames.results.output import Output
 
 
@@ -29,9 +29,9 @@ class Rows:
         settings: Settings,
         fields: Sequence[Field[Any]],
         *,
-        each_row: bool,
+        needs: Needs,
     ) -> None:
-        """Parses `fields`, `by` and the weights. An engine merges rows unless `each_row`."""
+        """Parses `fields`, `by` and the weights. An engine merges rows as `needs` allows."""
         self.settings = settings
         self._weights = {
             keyword: column_field(ref, keyword, read)
@@ -45,9 +45,7 @@ class Rows:
         self._by = [key.field() for key in keys]
         self._computed = {k.name: k.name in column_names(native) for k in keys if k.is_computed}
         fields = [*fields, *self._weights.values(), *self._by]
-        self.frame = (
-            open_frame(native, fields) if each_row else open_merged(native, fields, settings)
-        )
+        self.frame = open_merged(native, fields, settings, needs)
         self.values = {field: field.parse(self.frame) for field in fields if not field.deferred}
         if not len(self.frame):
             raise SurvError("The frame has no rows.\nCheck the filters that came before.")

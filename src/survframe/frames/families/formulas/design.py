@@ -15,7 +15,7 @@ from survframe.frames.families.covariates import (
     covariate_field,
     led_by,
 )
-from survframe.frames.families.formulas.expressions import Expression, as_input
+from survframe.frames.families.formulas.expressions import Expression, Inputs, as_input
 from survframe.frames.families.formulas.factors import Written
 from survframe.frames.families.formulas.quoting import KEYWORD
 from survframe.frames.families.formulas.syntax import Parsed
@@ -26,7 +26,7 @@ from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import Data
 
-# Knots and means count each row as often as its weight, scaled down to about this many in all.
+# Knots and means count each row as often as its weight, thinned to about this many in all.
 _MOST_REPEATS = 5_000_000
 
 
@@ -56,7 +56,7 @@ class FormulaFields:
         columns = {
             one.name: as_input(data[self.by_use[one.name, False]], one.is_boolean) for one in inputs
         }
-        repeats = _repeats(data) if computed else None
+        repeats = _repeats(data, columns) if computed else None
         learned = {written: Expression.learn(written, columns, repeats) for written in computed}
         factors, values = [], []
         for written in parsed.factors:
@@ -146,13 +146,18 @@ def _input(frame: Frame, name: Hashable, value: Floats | Key) -> Input:
     return Input(name, False, bool(is_boolean), None)
 
 
-def _repeats(data: Data[Any]) -> Ints | None:
+def _repeats(data: Data[Any], columns: Inputs) -> Ints | None:
     """Each row's position, once for each subject that it counts for."""
-    for field, counts in data.values.items():
-        if field.keyword == "weights":
-            scaled = np.ceil(counts * min(_MOST_REPEATS / counts.sum(), 1.0))
-            return np.repeat(np.arange(len(data)), scaled.astype(np.int64))
-    return None
+    if (counts := data.counts) is None:
+        return None
+    if (n_subjects := counts.sum()) <= _MOST_REPEATS:
+        return np.repeat(np.arange(len(data)), counts)
+    # Even steps through the sorted subjects keep their quantiles, and each column keeps its ends.
+    ranks = [column.factorize(sort=column.dtype.kind != "O")[0] for column in columns.values()]
+    order = np.lexsort(ranks)
+    steps = (np.arange(_MOST_REPEATS) + 0.5) * (n_subjects / _MOST_REPEATS)
+    ends = [end(rank) for rank in ranks for end in (np.argmin, np.argmax)]
+    return np.append(order[np.searchsorted(np.cumsum(counts[order]), steps)], ends)
 
 
 def _check_nesting(factors: list[Factor], values: list[Array]) -> None:
