@@ -186,7 +186,7 @@ def test_a_method_that_needs_rows_says_how_to_get_them(send, engine):
     colon = survframe.load("colon", "polars").select("time", "event", "rx", "id", "endpoint")
 
     def call(surv):
-        return surv.logrank_mv("rx", id="id", endpoint="endpoint")
+        return surv.mean_cumulative("id")
 
     if engine == "lazy":
         assert_as_in_memory(send, colon.to_arrow(), call)

@@ -130,7 +130,7 @@ def test_a_spark_interval_of_months(spark):
 def test_the_advice_to_collect_from_duckdb_works(time):
     rows = duckdb.from_arrow(WORDS).select(f"{time} as time, event, x")
     with pytest.raises(SurvError, match="needs each row") as caught:
-        survframe.surv(rows).cox(["x"])
+        survframe.surv(rows).mean_cumulative("x")
     method = re.search(r"\.select\(\.\.\.\)\.(\w+)\(\)", str(caught.value))[1]
     expected = pl.from_arrow(WORDS).surv.cox(["x"])
     assert_columns(getattr(rows, method)().surv.cox(["x"]), {"coef": expected["coef"]})
