@@ -47,17 +47,3 @@ results = {
     "monotone_hazard": lung.surv.monotone_hazard(by="sex"),
 }
 save_grid("gallery", results, rows=3)
-
-diabetic = survframe.load("diabetic")
-hazards = {
-    "mgus2": mgus.surv(time="futime", event="death").kernel_hazard(),
-    "diabetic, across its visits": diabetic.surv.kernel_hazard(spread_heaps=True),
-    "colon deaths, by more than 4 nodes": deaths.surv.kernel_hazard_ratio("node4"),
-}
-save_grid("hazard", hazards, rows=1)
-
-_, (curves, paper) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-recurrence = colon.query("endpoint == 'recurrence'").surv
-for distribution in ("weibull", "spline"):
-    recurrence.parametric_fit(distribution=distribution).plot(until=6000, ax=curves)
-save("parametric", recurrence.parametric_fit().probability_plot(ax=paper))
