@@ -22,7 +22,7 @@ class Measure(NamedTuple):
     def estimate(self, sample: Sample, cluster: Ints | None = None) -> Estimate:
         """With the variance of the infinitesimal jackknife, which one cluster cannot give."""
         if cluster is None:
-            variance = group_sums(sample, weighted(self.influence**2, squared_weights(sample)))
+            variance = group_sums(sample, weighted(self.influence**2, sample.squared_weights()))
         else:
             units = cross(sample.group, sample.n_groups, cluster, int(cluster.max()) + 1)
             sums = total(units.codes, len(units.outer), weighted(self.influence, sample.weight))
@@ -35,14 +35,9 @@ def weighted(values: Array, weight: Array | None) -> Array:
     return values if weight is None else values * weight
 
 
-def squared_weights(sample: Sample) -> Array | None:
-    """Over the subjects that each row stands for."""
-    return sample.weight if sample.squared_weight is None else sample.squared_weight
-
-
 def effective_count(sample: Sample, share: Floats | Mask) -> Floats:
     """How many subjects with equal shares would be as precise as each group's (Kish, 1965)."""
-    squares = group_sums(sample, weighted(share * share, squared_weights(sample)))
+    squares = group_sums(sample, weighted(share * share, sample.squared_weights()))
     sums = group_sums(sample, weighted(share, sample.weight))
     return np.where(sums > 0, sums**2 / squares, 0.0)
 

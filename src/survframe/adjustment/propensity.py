@@ -11,7 +11,7 @@ from survframe.caching import cached_property
 from survframe.events import Sample, Segments
 from survframe.events.codes import total
 from survframe.regression.fitted import Fitted
-from survframe.regression.likelihood import GroupLikelihood, Information, subjects
+from survframe.regression.likelihood import GroupLikelihood, Information
 from survframe.regression.linear import combine, diagonal, farthest, weighted_gram, weighted_sum
 from survframe.regression.newton import Maximum
 
@@ -49,9 +49,7 @@ class ArmLikelihood(GroupLikelihood):
 
     def select(self, groups: Mask) -> Self:
         rows = np.flatnonzero(self.rows.expand(groups))
-        part = self.sample.take(rows)
-        part = part.regroup((np.cumsum(groups) - 1)[part.group], int(groups.sum()))
-        x = self.x.take(rows, axis=1)
+        part, x = self.sample.take(rows).renumbered(groups), self.x.take(rows, axis=1)
         return type(self)(part, x, self.weight[rows], self.place[rows], self.present[groups])
 
     def without(self, terms: Mask) -> Self:
@@ -157,7 +155,7 @@ class Propensity(NamedTuple):
             total(sample.group, sample.n_groups, base * own**power) for power in range(3)
         )
         is_heavy = own > _HEAVY * (whole / size)[sample.group]
-        is_heavy &= own * base / subjects(sample) > _MOST_SHARE * whole[sample.group]
+        is_heavy &= own * base / sample.subjects() > _MOST_SHARE * whole[sample.group]
         is_extreme = whole**2 < _LEAST_WORTH * size * squares
         is_extreme[sample.group[is_heavy]] = True
         return self.cohort.arms.groups.any(is_extreme)

@@ -94,9 +94,7 @@ class Tables:
 
     def _value(self) -> tuple[Floats, Mask]:
         """The survival, which is missing past an arm's follow-up unless it has reached 0."""
-        sample, survival = self.cohort.sample, self.curves.survival
-        last = np.zeros(sample.n_groups)
-        np.maximum.at(last, sample.group, sample.time)
+        last, survival = self.cohort.sample.last_time(), self.curves.survival
         is_followed = ~is_later(self.grid.times, last[self.cohort.entries][..., None])
         is_known = (is_followed | (survival == 0)) & self.curves.is_fitted[:, None]
         return np.where(is_known, survival, np.nan), is_followed

@@ -58,7 +58,7 @@ def jackknife(
     """
     if clusters is not None:
         return _over_clusters(clusters, sample, a, b)
-    squares = sample.weight if sample.squared_weight is None else sample.squared_weight
+    squares = sample.squared_weights()
     squares = np.ones(len(sample)) if squares is None else squares.astype(np.float64, copy=False)
     groups, in_risk_set = rows.groups, rows.at_risk(squares)
 

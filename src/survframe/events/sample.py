@@ -43,9 +43,32 @@ class Sample:
         """Each row's weight, also where there are none."""
         return np.ones(len(self)) if self.weight is None else self.weight.astype(np.float64)
 
+    def squared_weights(self) -> Array | None:
+        """Σ w² over the subjects that each row stands for; None without weights."""
+        return self.weight if self.squared_weight is None else self.squared_weight
+
+    def subjects(self) -> Ints:
+        """How many subjects each row stands for, whatever their sampling weight."""
+        if self.weight is None:
+            return np.ones(len(self), dtype=np.int64)
+        if self.squared_weight is None:
+            return self.weight
+        count: Array = np.rint(self.weight / self.squared_weight * self.weight)
+        return np.where(np.isfinite(count), count, 1).astype(np.int64)
+
     def events(self) -> Array:
         """Each row's events, with its weight."""
         return self.event * (1 if self.weight is None else self.weight)
+
+    def last_time(self) -> Floats:
+        """Where each group's follow-up ends."""
+        last = np.zeros(self.n_groups)
+        np.maximum.at(last, self.group, self.time)
+        return last
+
+    def renumbered(self, groups: Mask) -> "Sample":
+        """The same rows, which all lie in the chosen `groups`, with those numbered from 0."""
+        return self.regroup((np.cumsum(groups) - 1)[self.group], int(groups.sum()))
 
     def regroup(self, group: Ints, n_groups: int) -> "Sample":
         """The same rows in other groups."""

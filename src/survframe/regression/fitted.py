@@ -12,7 +12,7 @@ from survframe.events import Segments
 from survframe.events.codes import cross, total
 from survframe.progress import Progress
 from survframe.regression.coefficients import finite_or_missing
-from survframe.regression.likelihood import Derivatives, GroupLikelihood, subjects
+from survframe.regression.likelihood import Derivatives, GroupLikelihood
 from survframe.regression.linear import RANK_TOLERANCE, diagonal, invert, times, weighted_gram
 from survframe.regression.newton import Maximum, maximise
 from survframe.regression.state import maximum_state
@@ -96,9 +96,9 @@ class Fitted(Generic[LikelihoodT]):
     def squared_weight(self) -> Floats:
         """Σ w² over the subjects that each row at risk stands for."""
         data = self.likelihood
-        if data.sample.squared_weight is not None:
-            return data.sample.squared_weight[data.order]
-        return np.ones(data.rows.length) if data.weight is None else data.weight
+        if (squares := data.sample.squared_weights()) is None:
+            return np.ones(data.rows.length)
+        return squares[data.order].astype(np.float64, copy=False)
 
     @cached_property
     def weight_scale(self) -> Floats:
@@ -123,7 +123,7 @@ class Fitted(Generic[LikelihoodT]):
         """How many independent units each group has among those at risk."""
         data = self.likelihood
         if self.cluster is None:
-            return data.rows.sum(subjects(data.sample)[data.order])
+            return data.rows.sum(data.sample.subjects()[data.order])
         return self.clusters.groups.sizes
 
     def spread(self, influence: Floats) -> Floats:
@@ -179,7 +179,7 @@ class Fitted(Generic[LikelihoodT]):
     def counts(self) -> Columns:
         """Subjects and events, whatever their sampling weights."""
         data = self.likelihood
-        count, n_groups = subjects(data.sample), len(data.rows)
+        count, n_groups = data.sample.subjects(), len(data.rows)
         return {
             "n": total(data.group, n_groups, count),
             "n_event": total(data.group, n_groups, count * data.sample.event),

@@ -102,10 +102,9 @@ class RowLikelihood(GroupLikelihood):
 
     def select(self, groups: Mask) -> Self:
         rows = np.flatnonzero(self.rows.expand(groups))
-        part = self.sample.take(self.order[rows])
         return replace(
             self,
-            sample=part.regroup((np.cumsum(groups) - 1)[part.group], int(groups.sum())),
+            sample=self.sample.take(self.order[rows]).renumbered(groups),
             x=self.x.take(rows, axis=1),
             centre=self.centre[:, groups],
             weight=None if self.weight is None else self.weight[rows],

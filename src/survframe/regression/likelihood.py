@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.arrays import Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.events import Sample, Segments
 
@@ -138,13 +138,3 @@ class GroupLikelihood(ABC):
     def terms(self) -> slice:
         """Where the design's terms are among the parameters."""
         return slice(len(self.leading), self.reach.shape[1] - len(self.ancillary))
-
-
-def subjects(sample: Sample) -> Ints:
-    """How many subjects each row stands for, whatever their sampling weight."""
-    if sample.weight is None:
-        return np.ones(len(sample), dtype=np.int64)
-    if sample.squared_weight is None:
-        return sample.weight
-    count: Array = np.rint(sample.weight / sample.squared_weight * sample.weight)
-    return np.where(np.isfinite(count), count, 1).astype(np.int64)

@@ -130,9 +130,7 @@ class Curves(Predictor):
 
     @cached_property
     def last_time(self) -> Floats:
-        last = np.zeros(self.sample.n_groups)
-        np.maximum.at(last, self.sample.group, self.sample.time)
-        return last
+        return self.sample.last_time()
 
     def latest_step(self, stratum: Ints, time: Floats) -> Ints:
         """The stratum's last step up to each time, or -1 before its first."""

@@ -81,9 +81,7 @@ class Likelihood(GroupLikelihood):
         """The likelihood of some groups, renumbered, from one row in `every` of each."""
         taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
         rows = taken.expand(self.rows.starts[groups]) + every * taken.count_from(0)
-        strata = self.strata.expand(groups)
-        part = self.sample.take(self.sets.order[rows])
-        part = part.regroup((np.cumsum(strata) - 1)[part.group], int(strata.sum()))
+        part = self.sample.take(self.order[rows]).renumbered(self.strata.expand(groups))
         chosen = Segments.of_sizes(self.strata.sizes[groups])
         offset = None if self.offset is None else self.offset[rows]
         return Likelihood.of(part, chosen, list(self.x.take(rows, axis=1)), self.ties, offset)

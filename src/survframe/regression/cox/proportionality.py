@@ -11,7 +11,6 @@ from survframe.curves.estimators import survival
 from survframe.events import tabulate
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.model import Model
-from survframe.regression.likelihood import subjects
 from survframe.regression.linear import invert, transform
 from survframe.regression.newton import FADING
 
@@ -52,7 +51,7 @@ def _time_scale(data: Likelihood, scale: Transform) -> Floats:
         g = np.log(g)
     elif scale != "identity":
         pooled = data.sample.regroup(data.group, len(steps))
-        table = tabulate(replace(pooled, weight=subjects(pooled), squared_weight=None))
+        table = tabulate(replace(pooled, weight=pooled.subjects(), squared_weight=None))
         if scale == "km":
             by_time = 1 - table.groups.previous(survival(table), 1.0)
         else:

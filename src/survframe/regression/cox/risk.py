@@ -16,7 +16,6 @@ from survframe.events.codes import total
 from survframe.events.tabulate import Ordered, in_time_order
 from survframe.regression.cox import spans
 from survframe.regression.cox.efron import efron_steps
-from survframe.regression.likelihood import subjects
 
 Ties = Literal["efron", "breslow"]
 
@@ -207,5 +206,5 @@ class _Failures(NamedTuple):
         weight = n_subjects = of_time.sizes
         if sample.weight is not None:
             weight = of_time.sum(sample.weight[order[rows]])
-            n_subjects = of_time.sum(subjects(sample)[order[rows]])
+            n_subjects = of_time.sum(sample.subjects()[order[rows]])
         return cls(rows, of_time, place[of_time.starts], weight.astype(np.float64), n_subjects)

@@ -15,7 +15,6 @@ from survframe.regression.cox.start import warm_start
 from survframe.regression.cox.state import likelihood_state
 from survframe.regression.fine_gray.risk import LingeringSets, Outcomes
 from survframe.regression.fitted import Fitted
-from survframe.regression.likelihood import subjects
 from survframe.regression.linear import diagonal, weighted_gram, weighted_sum
 from survframe.regression.newton import TOLERANCE, Maximum, maximise
 from survframe.regression.state import restore_sample
@@ -136,5 +135,5 @@ class FineGray(Fitted[Subdistribution]):
 
     def counts(self) -> Columns:
         data = self.likelihood
-        competing = subjects(data.sample) * data.outcomes.competes
+        competing = data.sample.subjects() * data.outcomes.competes
         return super().counts() | {"n_competing": total(data.group, len(data.rows), competing)}

@@ -9,7 +9,6 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 from survframe.events.codes import total
 from survframe.progress import Progress
-from survframe.regression.likelihood import subjects
 from survframe.regression.penalties.rows import Rows
 from survframe.regression.penalties.search import ROUGH, maximise_penalised
 
@@ -34,7 +33,7 @@ def largest_penalty(rows: Rows, l1_ratio: float) -> Floats:
 
 def choose(rows: Rows, held: Ints, top: Floats, l1_ratio: float, progress: Progress) -> Floats:
     """Each group's best penalty, going down from its `top`. `held` is as `held_out` gives it."""
-    count = total(rows.group, len(top), subjects(rows.sample))
+    count = total(rows.group, len(top), rows.sample.subjects())
     least = _NEGLIGIBLE / count
     penalty = np.maximum(top, least)
     chosen, best = penalty.copy(), np.full(len(top), -np.inf)
@@ -54,7 +53,7 @@ class Validation:
     """All folds of all groups, fitted together. Each penalty starts from the last one's fits."""
 
     def __init__(self, rows: Rows, held: Ints, l1_ratio: float) -> None:
-        training = rows.copies(subjects(rows.sample) - held)
+        training = rows.copies(rows.sample.subjects() - held)
         self._whole, self._training, self._size = (
             rows.likelihood,
             training.likelihood,

@@ -5,7 +5,6 @@ import numpy as np
 from survframe.arrays import Ints
 from survframe.events import Segments
 from survframe.events.codes import cross, total
-from survframe.regression.likelihood import subjects
 from survframe.regression.penalties.rows import Rows
 
 FOLDS = 10
@@ -16,7 +15,7 @@ def held_out(rows: Rows) -> Ints:
 
     Subjects are sorted and dealt in turn, so each fold gets its share of early and late events.
     """
-    sample, count, fold = rows.sample, subjects(rows.sample), np.arange(FOLDS)[:, None]
+    sample, count, fold = rows.sample, rows.sample.subjects(), np.arange(FOLDS)[:, None]
     if rows.cluster is not None:
         return np.asarray(count * (_cluster_ranks(rows, rows.cluster) % FOLDS == fold))
     # Rounded, so that a row that stands for several subjects sorts as they would.
@@ -31,7 +30,7 @@ def held_out(rows: Rows) -> Ints:
 def _cluster_ranks(rows: Rows, cluster: Ints) -> Ints:
     """The place of each row's cluster in its group: by their events, and then by their labels."""
     units = cross(rows.group, len(rows.strata), cluster, int(cluster.max()) + 1)
-    events = total(units.codes, len(units.outer), subjects(rows.sample) * rows.sample.event)
+    events = total(units.codes, len(units.outer), rows.sample.subjects() * rows.sample.event)
     rank = np.empty(len(events), dtype=np.int64)
     groups = Segments.of_sorted(units.outer, len(rows.strata))
     rank[np.lexsort([-events, units.outer])] = groups.count_from(0)

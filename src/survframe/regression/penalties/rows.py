@@ -11,7 +11,6 @@ from survframe.events.batches import Batch
 from survframe.events.codes import total
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.risk import Ties
-from survframe.regression.likelihood import subjects
 from survframe.regression.linear import RANK_TOLERANCE, weighted_sum
 
 
@@ -55,7 +54,7 @@ class Rows:
             return replace(
                 taken, sample=replace(sample, weight=None if sample.weight is None else kept)
             )
-        share = kept / subjects(sample)
+        share = kept / sample.subjects()
         weights = sample.weight * share, sample.squared_weight * share
         return replace(taken, sample=replace(sample, weight=weights[0], squared_weight=weights[1]))
 
