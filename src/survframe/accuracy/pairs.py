@@ -12,6 +12,7 @@ from survframe.accuracy.inversions import greater_before
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.codes import total
+from survframe.events.running_sums import totals_before
 from survframe.events.sorting import argsort, float_keys, opens_run, sort_codes
 
 # Fractional weights become whole numbers that add up to this in each stratum, so sums are exact.
@@ -115,18 +116,18 @@ class _Ranking:
         """Along `order`, the lead and count of each row's controls, and then of its cases."""
         case, control = case.take(self.order), control.take(self.order)
         higher_cases, higher_controls = self._earlier_and_higher(case, control)
-        by_exit = _running(control.take(self.ranks))
-        by_score = _running(control)
+        by_exit = totals_before(control.take(self.ranks))
+        by_score = totals_before(control)
         n_controls = self._by_rank(_after(by_exit, self.strata, self.opens_exit))
         n_cases = self._by_rank(
-            _before(_running(case.take(self.ranks)), self.strata, self.opens_exit)
+            _before(totals_before(case.take(self.ranks)), self.strata, self.opens_exit)
         )
         # Later and lower is all that is lower, less all that is earlier, but for the higher part.
         lower_controls = by_score[:-1] - self._by_rank(by_exit[:-1]) + higher_controls
         over_controls, under_cases = 2 * lower_controls - n_controls, 2 * higher_cases - n_cases
         if self.ties is not None:
             over_controls += _after(by_score, *self.ties)
-            under_cases += _before(_running(case), *self.ties)
+            under_cases += _before(totals_before(case), *self.ties)
         return over_controls, n_controls, under_cases, n_cases
 
     def _earlier_and_higher(self, case: Ints, control: Ints) -> list[Ints]:
@@ -141,10 +142,6 @@ class _Ranking:
         values = np.empty_like(by_exit)
         values[self.ranks] = by_exit
         return values
-
-
-def _running(weight: Ints) -> Ints:
-    return Segments.of_sizes(weight).offsets
 
 
 def _before(running: Ints, runs: Segments, opens: Mask) -> Ints:

@@ -11,7 +11,7 @@ from survframe.caching import cached_property
 from survframe.comparison.arms import Arms
 from survframe.events import Sample, Segments
 from survframe.events.codes import cross
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.progress import Progress
 from survframe.regression.linear import centred
 
@@ -63,8 +63,7 @@ class Cohort:
         if cluster is not None:
             pairs = cross(sample.group, sample.n_groups, cluster, int(cluster.max()) + 1)
             codes, of_group = pairs.codes, Segments.of_sorted(pairs.outer, sample.n_groups)
-        order, ordered = sort_codes(codes, of_group.length)
-        runs = Segments.of_sorted(ordered, of_group.length)
+        order, runs = sort_into_runs(codes, of_group.length)
         rows, part = runs.merged(of_group), sample.regroup(arms.of_row, arms.groups.length)
         part = part.take(order)
         x, _ = centred(columns, order, rows, None if part.weight is None else part.weights())
@@ -86,9 +85,7 @@ class Cohort:
     @cached_property
     def entries(self) -> Ints:
         """The entry of each (place, group). A place that a group lacks repeats its last arm."""
-        groups = self.arms.groups
-        places = np.arange(self.arms.width)[:, None]
-        return np.asarray(np.minimum(groups.starts + places, groups.ends - 1))
+        return np.ascontiguousarray(self.arms.groups.padded().T)
 
     @cached_property
     def units(self) -> Segments:

@@ -37,9 +37,8 @@ class Grid(NamedTuple):
         candidates = table.groups.select(rows)
         chosen = _thinned(candidates, table.time[rows])
         kept = candidates.select(chosen)
-        number, sizes = np.arange(kept.sizes.max()), kept.sizes[:, None]
-        place = kept.starts[:, None] + np.minimum(number, sizes - 1)
-        return cls(table.time[rows[chosen[place]]], number < sizes, True)
+        is_own = np.arange(kept.sizes.max()) < kept.sizes[:, None]
+        return cls(table.time[rows[chosen[kept.padded()]]], is_own, True)
 
 
 def _thinned(groups: Segments, time: Floats) -> Ints:

@@ -20,7 +20,7 @@ def gray_test(sample: Sample, arms: Arms, cause: Ints, n_causes: int, strata: Se
     for which in range(n_causes):
         own = n_event[:, which]
         parts = _scores(split.pooled.groups, n_risk, own, n_event.sum(axis=1) - own)
-        tests.append(score_test(*(strata.sum(part.T).T for part in parts)))
+        tests.append(score_test(*map(strata.sum_first_axis, parts)))
     return {name: np.column_stack([test[name] for test in tests]).ravel() for name in tests[0]}
 
 

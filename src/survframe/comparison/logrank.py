@@ -56,7 +56,7 @@ class LogRank:
         return len(self.split.pooled)
 
     def observed(self) -> Array:
-        return self._over_strata(self.split.pooled.groups.sum(self.split.n_event).T)
+        return self.strata.sum_first_axis(self.split.pooled.groups.sum(self.split.n_event).T)
 
     def scores(self, places: list[int] | None = None) -> Scores:
         """Among all arms, or as if only those in `places` existed."""
@@ -71,7 +71,7 @@ class LogRank:
         diagonal = np.arange(len(share))
         covariance[:, diagonal, diagonal] = 0
         covariance[:, diagonal, diagonal] = -covariance.sum(axis=2)
-        return Scores(*map(self._over_strata, (score, covariance, groups.sum(expected).T)))
+        return Scores(*map(self.strata.sum_first_axis, (score, covariance, groups.sum(expected).T)))
 
     def test(self, scores: Scores, trend: Floats | None) -> Columns:
         """Any difference between the arms, or with a score for each entry of `arms`, a trend."""
@@ -160,6 +160,3 @@ class LogRank:
         """Scores from 0 to 1, shaped (groups, arms)."""
         dose = self.arms.by_place(trend - self.arms.groups.expand(self.arms.groups.min(trend)))
         return np.asarray(dose / np.maximum(dose.max(axis=1, keepdims=True), np.finfo(float).tiny))
-
-    def _over_strata(self, per_stratum: Array) -> Array:
-        return self.strata.sum(per_stratum.T).T

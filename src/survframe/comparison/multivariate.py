@@ -103,7 +103,7 @@ class JointScores:
         blocks = [
             m.spread_at_risk(tie_factor(m.table.n_risk, m.table.n_event)) for m in self.margins
         ]
-        return _over_strata(self.trial, np.stack(blocks, axis=1))
+        return self.trial.strata.sum_first_axis(np.stack(blocks, axis=1))
 
 
 def rescaled_test(score: Floats, within: Floats, covariance: Floats) -> Columns:
@@ -166,7 +166,9 @@ def _joint_scores(trial: Trial, labels: Labels, z: Floats, estimator: Covariance
     margins = for_each_endpoint(lambda k: Margin.of(endpoints[k], z, weightings[k]))
     if estimator == "pooled":
         counts = np.ones(len(group)) if weight is None else weight.astype(np.float64)
-        covariance = _over_strata(trial, pooled_covariance(margins, z, trial.stratum, counts))
+        covariance = trial.strata.sum_first_axis(
+            pooled_covariance(margins, z, trial.stratum, counts)
+        )
     else:
         residuals = np.zeros((len(margins), len(z), len(group)))
         for_each_endpoint(
@@ -178,7 +180,7 @@ def _joint_scores(trial: Trial, labels: Labels, z: Floats, estimator: Covariance
 
     def per_endpoint(values: list[Array]) -> Array:
         totals = [m.table.groups.sum(v) for m, v in zip(margins, values, strict=True)]
-        return _over_strata(trial, np.stack(totals, axis=1))
+        return trial.strata.sum_first_axis(np.stack(totals, axis=1))
 
     scale = per_endpoint([margin.mass for margin in margins])
     informative = np.einsum("gatat->gat", covariance) > _NEGLIGIBLE * scale[..., None]
@@ -189,7 +191,7 @@ def _joint_scores(trial: Trial, labels: Labels, z: Floats, estimator: Covariance
         trial,
         labels,
         margins,
-        _over_strata(trial, np.stack([margin.score() for margin in margins], axis=1)),
+        trial.strata.sum_first_axis(np.stack([margin.score() for margin in margins], axis=1)),
         covariance,
         total(group, n_groups, weight),
         n_event + per_endpoint([margin.table.n_censor for margin in margins]),
@@ -197,7 +199,3 @@ def _joint_scores(trial: Trial, labels: Labels, z: Floats, estimator: Covariance
         np.ones((n_groups, len(z))),
         trial.strata.any(np.logical_or.reduce(collapses)),
     )
-
-
-def _over_strata(trial: Trial, per_stratum: Array) -> Array:
-    return trial.strata.sum(per_stratum.T).T

@@ -9,6 +9,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints, Mask
 from survframe.comparison.risk_sets import FEW_SUBJECTS, RiskSets
 from survframe.comparison.roster import Labels, Roster, Trial
+from survframe.events.blocks import in_pieces
 from survframe.events.codes import cross
 from survframe.progress import Progress
 
@@ -40,7 +41,7 @@ def permutation_p_values(
             groups = filled[shape.codes == code]
             for start, stop in ((0, quarter), (quarter, permutations)):
                 shuffles = _Shuffles.of(int(n), int(n_terms), start, stop)
-                for batch in shuffles.batches(groups):
+                for batch in in_pieces(groups, shuffles.groups_at_once):
                     reached[batch] += _count_reaching(roster, batch, statistic, shuffles, progress)
                 tried[groups] = 1 + stop
                 is_open = reached[groups] <= _SETTLED * (permutations + 1)
@@ -70,10 +71,6 @@ class _Shuffles:
 
         at_once = max(_BLOCK // (n * n_terms * max(step, n)), 1) if is_few else 1
         return cls(n, pieces, at_once, unstratified)
-
-    def batches(self, groups: Ints) -> Iterator[Ints]:
-        for start in range(0, len(groups), self.groups_at_once):
-            yield groups[start : start + self.groups_at_once]
 
     def apply(self, z: Floats, stratum: Ints) -> Iterator[Floats]:
         """Terms shaped (groups, terms, subjects), with an axis of labellings added."""
@@ -110,7 +107,7 @@ def _count_reaching(
     observed = evaluate(z[:, :, None])
     threshold = observed - _TIED * (1 + observed)
     count = np.zeros(len(groups), dtype=np.int64)
-    for shuffled in shuffles.apply(z, roster.stratum[roster.positions(groups)]):
+    for shuffled in shuffles.apply(z, roster.stratum[roster.groups.padded(groups)]):
         values = evaluate(shuffled)
         count += (values >= threshold).sum(axis=1)
         progress.advance(values.size)

@@ -16,8 +16,9 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints
 from survframe.comparison.margins import Margin
 from survframe.events import Segments
+from survframe.events.blocks import in_pieces
 from survframe.events.codes import grouped_gram, total
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.options import check_size
 from survframe.progress import Progress
 
@@ -92,8 +93,8 @@ def _between(
     batch_of, slot = np.zeros((2, n_groups), dtype=np.int64)
     for number, groups in enumerate(batches):
         batch_of[groups], slot[groups] = number, np.arange(len(groups))
-    order, ordered = sort_codes(batch_of[group[both]], max(len(batches), 1))
-    members = np.split(both[order], Segments.of_sorted(ordered, len(batches)).offsets[1:-1])
+    order, runs = sort_into_runs(batch_of[group[both]], max(len(batches), 1))
+    members = np.split(both[order], runs.offsets[1:-1])
 
     covariance, reach = np.zeros((n_groups, len(z), len(z))), np.zeros(len(group))
     for groups, subjects in zip(batches, members, strict=False):
@@ -109,7 +110,7 @@ def _batches(rows: Ints, columns: Ints) -> Iterator[Ints]:
     for shape in np.unique(shapes[(rows > 0) & (columns > 0)]):
         groups = np.flatnonzero(shapes == shape)
         step = max(_BLOCK // int(rows[groups].max() * columns[groups].max()), 1)
-        yield from np.split(groups, range(step, len(groups), step))
+        yield from in_pieces(groups, step)
 
 
 def _sweep(

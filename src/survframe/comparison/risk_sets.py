@@ -10,6 +10,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.caching import cached_property
+from survframe.events.running_sums import totals_before
 
 # Up to this many subjects, multiplying by a matrix is quicker than running totals.
 FEW_SUBJECTS = 400
@@ -77,11 +78,11 @@ class ManySubjects(RiskSets):
         return totals
 
     def while_at_risk(self, values: Floats) -> Floats:
-        running = _running(values)
+        running = totals_before(values)
         return np.asarray(running.take(self.stop[0, 0], -1) - running.take(self.first[0, 0], -1))
 
     def integral(self, values: Floats) -> Floats:
-        running = _running(values * (-self.n_event / self.n_risk))
+        running = totals_before(values * (-self.n_event / self.n_risk))
         by_outcome = np.concatenate([running, running[..., 1:] + values], axis=-1)
         outcome = (self.stop + self.fails * values.shape[-1])[0, 0]
         integrals: Floats = by_outcome.take(outcome, -1)
@@ -104,12 +105,4 @@ class ManySubjects(RiskSets):
 
 
 def _leading_totals(z: Floats, order: Ints, counts: Ints) -> Floats:
-    return _running(z.take(order, -1)).take(counts, -1)
-
-
-def _running(values: Floats) -> Floats:
-    """Totals of the first 0, 1, 2… values."""
-    totals = np.empty((*values.shape[:-1], values.shape[-1] + 1))
-    totals[..., 0] = 0
-    np.cumsum(values, axis=-1, out=totals[..., 1:])
-    return totals
+    return totals_before(z.take(order, -1)).take(counts, -1)

@@ -110,10 +110,8 @@ class RobustLogRank(LogRank):
             residual * subjects.squared_weight, residual, subjects.group, len(self.strata)
         )
         expected = share * table.n_event
-        score = groups.sum(weight * (split.n_event - expected)).T
-        return Scores(
-            self._over_strata(score), covariance, self._over_strata(groups.sum(expected).T)
-        )
+        score = groups.sum(weight * (split.n_event - expected))
+        return Scores(self.strata.sum(score).T, covariance, self.strata.sum(groups.sum(expected)).T)
 
     def is_too_small(self) -> Mask:
         """Groups in which the residuals are likely to understate the variance."""

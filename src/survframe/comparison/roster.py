@@ -115,13 +115,9 @@ class Roster:
         labels = labels._replace(values=values[..., order])
         return cls(groups, subject[order], stratum, labels, outcomes)
 
-    def positions(self, groups: Ints) -> Ints:
-        """Of groups of one size, shaped (groups, subjects)."""
-        return self.groups.starts[groups, None] + np.arange(self.groups.sizes[groups[0]])
-
     def terms(self, groups: Ints) -> Floats:
         """Shaped (groups, terms, subjects). Arms but the largest become indicators."""
-        values = self.labels.values[..., self.positions(groups)]
+        values = self.labels.values[..., self.groups.padded(groups)]
         n_terms = self.labels.n_terms[groups[0]]
         if self.labels.are_arms:
             return np.asarray(values[:, None] == np.arange(1, n_terms + 1)[:, None], np.float64)
@@ -131,7 +127,7 @@ class Roster:
 
     def risk_sets(self, groups: Ints) -> list[RiskSets]:
         """For each endpoint that has an event in one of these groups."""
-        subjects = self.subject[self.positions(groups)][:, None]
+        subjects = self.subject[self.groups.padded(groups)][:, None]
         kind = FewSubjects if subjects.shape[-1] <= FEW_SUBJECTS else ManySubjects
         found: list[RiskSets] = []
         for table, weight, first, stop, fails in self.outcomes:

@@ -11,6 +11,7 @@ import numpy as np
 
 from survframe.arrays import Array, Ints
 from survframe.caching import cached_property
+from survframe.events.blocks import pieces_by_cost
 from survframe.events.sample import Sample
 from survframe.events.segments import Segments
 from survframe.events.sorting import sort_codes
@@ -148,5 +149,4 @@ def _cut(groups: Ints, costs: Ints, most: int) -> list[Ints]:
     whole = int(costs.sum())
     if (count := round(whole / most)) <= 1:
         return [groups]
-    before = Segments.of_sizes(costs).starts
-    return np.split(groups, np.flatnonzero(np.diff(before // -(-whole // count))) + 1)
+    return [groups[some] for some in pieces_by_cost(costs, -(-whole // count))]

@@ -1,11 +1,11 @@
-"""Elementwise formulas over long arrays, in pieces that fit the processor's cache."""
+"""Work on long arrays, in pieces that fit the processor's cache."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from survframe.arrays import Array
+from survframe.arrays import Array, Ints
 from survframe.threads import run_parts
 
 BLOCK = 16_384
@@ -25,6 +25,18 @@ def allocate(length: int, dtype: DTypeLike) -> Array:
     padded = np.empty(length + 2 * _HUGE_PAGE // size, dtype)
     start = -padded.ctypes.data % _HUGE_PAGE // size
     return padded[start : start + length]
+
+
+def in_pieces(values: Array, most: int, axis: int = 0) -> list[Array]:
+    """Views of up to `most` consecutive entries each; none if there are no entries."""
+    length = values.shape[axis]
+    return np.split(values, range(most, length, most), axis) if length else []
+
+
+def pieces_by_cost(costs: Ints, most: int) -> list[Ints]:
+    """Consecutive positions whose `costs` come to about `most`, or more if the last is costly."""
+    piece = (np.cumsum(costs) - costs) // most
+    return np.split(np.arange(len(costs)), np.flatnonzero(np.diff(piece)) + 1)
 
 
 def blockwise(

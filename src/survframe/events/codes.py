@@ -7,8 +7,7 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints
 from survframe.events.blocks import BLOCK, blockwise_one
-from survframe.events.segments import Segments
-from survframe.events.sorting import opens_run, sort_codes, unsigned_type
+from survframe.events.sorting import opens_run, sort_codes, sort_into_runs, unsigned_type
 
 
 class Crossed(NamedTuple):
@@ -78,5 +77,5 @@ def grouped_gram(left: Floats, right: Floats, group: Ints, n_groups: int) -> Flo
     """``left @ right.T`` within each group, for columns in any order."""
     if n_groups == 1:
         return (left @ right.T)[None]
-    order, ordered = sort_codes(group, n_groups)
-    return Segments.of_sorted(ordered, n_groups).gram(left.take(order, 1), right.take(order, 1))
+    order, groups = sort_into_runs(group, n_groups)
+    return groups.gram(left.take(order, 1), right.take(order, 1))

@@ -112,6 +112,12 @@ class Segments:
         origins = (self.starts[:, None] + np.arange(count) * self.length).ravel()
         return Segments.of_sizes(np.repeat(self.sizes, count)).count_from(origins)
 
+    def padded(self, segments: Ints | slice = slice(None), width: int | None = None) -> Ints:
+        """A row of positions for each of some segments, filled up with its last."""
+        sizes = self.sizes[segments, None]
+        steps = np.minimum(np.arange(sizes.max() if width is None else width), sizes - 1)
+        return np.asarray(self.starts[segments, None] + steps)
+
     def sum_up_to(self, values: Array, cuts: "Segments", edges: Ints) -> Array:
         """Totals from each segment's start to its first edge, then from edge to edge.
 
@@ -123,6 +129,10 @@ class Segments:
 
     def sum(self, values: Array) -> Array:
         return self._reduce(np.add, values, 0)
+
+    def sum_first_axis(self, values: Array) -> Array:
+        """`sum` for arrays that have the positions first, such as a matrix for each stratum."""
+        return self.sum(values.T).T
 
     def min(self, values: Array, empty: float = np.nan) -> Array:
         return self._reduce(np.minimum, values, empty)

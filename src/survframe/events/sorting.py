@@ -100,6 +100,14 @@ def sort_codes(codes: Array, bound: int) -> tuple[Ints, Array]:
     return order, packed
 
 
+def sort_into_runs(codes: Array, bound: int) -> tuple[Ints, Segments]:
+    """The stable order of codes below `bound`, and the run of each code in that order."""
+    if bound == 1:
+        return np.arange(len(codes)), Segments.regular(1, len(codes))
+    order, ordered = sort_codes(codes, bound)
+    return order, Segments.of_sorted(ordered, bound)
+
+
 def _deal(keys: Array, group: Ints | None, n_groups: int) -> tuple[Ints | None, Segments, Segments]:
     """An order that leaves only pieces to sort, those pieces, and each group's run."""
     bins = _RADIX // n_groups
@@ -107,8 +115,7 @@ def _deal(keys: Array, group: Ints | None, n_groups: int) -> tuple[Ints | None, 
         if group is None or n_groups == 1:
             whole = Segments.regular(1, len(keys))
             return None, whole, whole
-        order, ordered = sort_codes(group, n_groups)
-        runs = Segments.of_sorted(ordered, n_groups)
+        order, runs = sort_into_runs(group, n_groups)
         return order, runs, runs
 
     # Keys outside a sample's range share the end bins, as does time 0, far from all others in bits.

@@ -8,6 +8,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.events import Segments
+from survframe.events.blocks import in_pieces
 from survframe.hazard.bounds import Boundary, Bounds
 from survframe.hazard.follow_up import FollowUp
 from survframe.hazard.jumps import Jumps, edge_margin
@@ -97,9 +98,10 @@ def by_size(
     """Batches of the chosen groups, with the number of cells that their events earn in `sizes`."""
     tier = _tier(follow_up, sizes)
     for position, size in enumerate(sizes.values()):
-        groups, at_once = np.flatnonzero(chosen & (tier == position)), cells_at_once // size
-        for start in range(0, len(groups), at_once):
-            yield size, groups[start : start + at_once]
+        for members in in_pieces(
+            np.flatnonzero(chosen & (tier == position)), cells_at_once // size
+        ):
+            yield size, members
 
 
 def cell_totals(

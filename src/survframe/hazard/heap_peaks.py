@@ -9,6 +9,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
+from survframe.events.running_sums import totals_before
 
 # A heap's events are denser than this many times those on its denser side, by some z. The sides
 # are twice its width. With no events beside them, four just make a heap and six a clear one.
@@ -42,7 +43,7 @@ class Peaks(NamedTuple):
         group, size = self.groups.ids[:, None], counts.shape[1]
         turn = np.nan_to_num(period)[group]
         edges = np.rint((self.centre[:, None] + turn * [-1.5, -0.5, 0.5]) * size)
-        so_far = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
+        so_far = totals_before(counts)
         before, own = np.sqrt(np.diff(so_far[group, edges.clip(0, size).astype(np.int64)])).T
         is_skip = (own - before > _SKIPPED) & (own > 2 * before) & (edges[:, 0] > 0)
         sizes = self.groups.sizes

@@ -6,6 +6,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
+from survframe.events.sorting import sort_into_runs
 from survframe.hazard.bounds import observed
 from survframe.hazard.follow_up import FollowUp
 from survframe.hazard.jumps import Jumps, edge_margin, untie
@@ -36,8 +37,8 @@ class Heaps:
         """From batches of heaps: each one's group, and its centre, gap and margin stacked."""
         group = np.concatenate([part[0] for part in parts])
         values = np.concatenate([part[1] for part in parts], axis=1)
-        order = np.argsort(group, kind="stable")
-        return cls(Segments.of_sorted(group[order], count), *values[:, order])
+        order, groups = sort_into_runs(group, count)
+        return cls(groups, *values[:, order])
 
     def of_groups(self, chosen: Mask) -> "Heaps":
         rows = np.flatnonzero(self.groups.expand(chosen))

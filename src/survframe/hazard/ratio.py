@@ -13,6 +13,7 @@ from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.curves.intervals import normal_quantile
 from survframe.events import Segments
+from survframe.events.blocks import in_pieces
 from survframe.hazard.bias import one_sided_squares
 from survframe.hazard.contrasts import Contrasts
 from survframe.threads import run_parts
@@ -161,7 +162,7 @@ class RatioSmoother:
             counts = cells.won[rows], cells.n_event[rows], cells.odds[rows]
             fits[:, points] = _local_line(x, weight, *counts)
 
-        parts = [filled[at : at + _POINTS_AT_ONCE] for at in range(0, len(filled), _POINTS_AT_ONCE)]
+        parts = in_pieces(filled, _POINTS_AT_ONCE)
         run_parts("Smoothing ratios", fit, parts, [*map(len, parts)], len(parts) > 2)
         return fits
 

@@ -76,8 +76,8 @@ def _running_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> tup
     coefficients = np.concatenate([shifted, polynomials.square(shifted)])
     before, through = (coefficients * moments[:, at] for at in place.reshape(2, -1))
     parts = Segments(np.array([0, len(shifted), len(coefficients)]))
-    sums = parts.sum((through - before).T).T
-    magnitude = parts.sum((np.abs(through) + np.abs(before)).T).T
+    sums = parts.sum_first_axis(through - before)
+    magnitude = parts.sum_first_axis(np.abs(through) + np.abs(before))
     return sums, np.asarray((magnitude > _MOST_CANCELLATION * np.abs(sums)).any(axis=0))
 
 
@@ -104,7 +104,7 @@ def _chunks(first: Ints, end: Ints) -> Iterator[tuple[slice, Segments, Ints]]:
     ranges = Segments.of_sizes(end - first)
     cuts = np.flatnonzero(np.diff(ranges.starts // _ROWS_AT_ONCE, prepend=-1))
     for start, stop in pairwise([*cuts.tolist(), len(first)]):
-        runs = Segments(ranges.offsets[start : stop + 1] - ranges.offsets[start])
+        runs, _ = ranges.part(slice(start, stop))
         yield slice(start, stop), runs, runs.count_from(first[start:stop])
 
 

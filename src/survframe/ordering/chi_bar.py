@@ -6,6 +6,7 @@ They mix the chi-square laws of the likelihood-ratio tests of an order (Bartholo
 import numpy as np
 
 from survframe.arrays import Floats
+from survframe.events.blocks import in_pieces
 
 # The work grows with the cube of a chain's length.
 LONGEST_EXACT = 20
@@ -18,9 +19,7 @@ def chain_level_probabilities(weight: Floats) -> Floats:
     """For normal means of these weights, shaped (chains, cells); to about 1e-4."""
     batch = max(_VALUES_AT_ONCE // (weight.shape[1] ** 2 * _STEPS), 1)
     share = weight / weight.sum(axis=1, keepdims=True)
-    return np.concatenate(
-        [_integrate(share[at : at + batch]) for at in range(0, len(share), batch)]
-    )
+    return np.concatenate([_integrate(some) for some in in_pieces(share, batch)])
 
 
 def _integrate(share: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from survframe.arrays import Columns, Floats, Ints
 from survframe.curves.estimators import survival
 from survframe.events import EventTable, Segments
+from survframe.events.blocks import pieces_by_cost
 from survframe.events.cells import find_cells
 from survframe.events.grid import TimeGrid
 from survframe.options import check_size
@@ -64,8 +65,7 @@ def _by_moment(
     groups: Segments, clock: Segments, curves: Segments
 ) -> Iterator[tuple[Segments, Ints, Ints]]:
     """Batches of moments, each a time of a group, with their curves and points on those curves."""
-    batch = np.cumsum(clock.expand(groups.sizes)) // _POINTS_AT_ONCE
-    for ticks in np.split(np.arange(clock.length), np.flatnonzero(np.diff(batch)) + 1):
+    for ticks in pieces_by_cost(clock.expand(groups.sizes), _POINTS_AT_ONCE):
         group = clock.ids[ticks]
         moments = Segments.of_sizes(groups.sizes[group])
         curve = moments.count_from(groups.starts[group])

@@ -110,7 +110,7 @@ def _level_probabilities(
     is_exact = wanted & (groups.sizes <= LONGEST_EXACT) & restriction.is_chain
     for n_cells in np.unique(groups.sizes[is_exact]):
         members = np.flatnonzero(is_exact & (groups.sizes == n_cells))
-        sizes = cells.size[groups.starts[members, None] + np.arange(n_cells)]
+        sizes = cells.size[groups.padded(members)]
         yield members, chain_level_probabilities(sizes)
     for members, design in _designs(cells, restriction, wanted & ~is_exact, by_total=False):
         yield members, design.level_probabilities()[None]

@@ -8,6 +8,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
+from survframe.events.blocks import pieces_by_cost
 from survframe.events.codes import cross
 from survframe.options import check_size
 from survframe.ordering.orders import Chain, Graph, Grid, Order, Plane
@@ -147,8 +148,7 @@ def _covering_edges(groups: Segments, ranks: Sequence[Ints]) -> tuple[Ints, Ints
 
     nodes = np.arange(groups.length)
     n_later = groups.expand(groups.ends) - nodes - 1
-    batch = np.cumsum(n_later) // _COMPARISONS_AT_ONCE
-    batches = np.split(nodes, np.flatnonzero(np.diff(batch)) + 1)
+    batches = pieces_by_cost(n_later, _COMPARISONS_AT_ONCE)
     edges = [np.empty((2, 0), dtype=np.int64)]
     with Progress("Comparing cells", len(batches)) as progress:
         for some in batches:

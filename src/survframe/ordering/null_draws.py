@@ -7,6 +7,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
+from survframe.events.blocks import in_pieces
 from survframe.ordering.deviances import deviances
 from survframe.ordering.isotonic import fit_cells
 from survframe.ordering.layout import Restriction
@@ -64,7 +65,7 @@ class Design:
         pairs = self.restriction.pairs
         nodes = len(size) if pairs is None else self.restriction.n_levels[0] + len(pairs)
         batch, fits = max(_NODES_AT_ONCE // nodes, 1), []
-        for some in np.split(totals, range(batch, len(totals), batch)):
+        for some in in_pieces(totals, batch):
             levels = [np.tile(level, len(some)) for level in self.levels]
             layout = self.restriction.lay_out(Segments.regular(*some.shape), levels)
             fits.append(fit_cells(layout, some.ravel(), np.tile(size, len(some))))

@@ -6,7 +6,7 @@ import numpy as np
 
 from survframe.arrays import Array, Ints, Mask
 from survframe.events import Segments
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 
 _FITS_INT64 = 2.0**62
 
@@ -21,8 +21,7 @@ def heaviest_row_ends(parts: Segments, row: Ints, column: Ints, gain: Array) -> 
     first = np.flatnonzero(row != parts.previous(row, -1))
     rows, rows_of = Segments.of_starts(first, len(gain)), parts.select(first)
     step = rows_of.count_from(0)
-    by_step, step = sort_codes(step, int(rows_of.sizes.max()))
-    steps = Segments.of_sorted(step, int(step[-1]) + 1)
+    by_step, steps = sort_into_runs(step, int(rows_of.sizes.max()))
     position = np.empty(len(rows), dtype=np.int64)
     position[by_step] = np.arange(len(rows))
 

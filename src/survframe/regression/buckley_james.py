@@ -9,7 +9,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Mask
 from survframe.curves.estimators import survival
 from survframe.events import Sample, Segments, tabulate_rows
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.progress import Progress
 from survframe.regression.linear import (
     Inverse,
@@ -55,8 +55,8 @@ def buckley_james(sample: Sample, columns: Sequence[Array], scale: Scale) -> Est
     has_zero_time = np.bincount(sample.group, sample.event & ~is_finite, sample.n_groups) > 0
     # A row censored at log 0 says nothing at all.
     usable = np.flatnonzero(is_finite)
-    order, codes = sort_codes(sample.group[usable], sample.n_groups)
-    order, groups = usable[order], Segments.of_sorted(codes, sample.n_groups)
+    order, groups = sort_into_runs(sample.group[usable], sample.n_groups)
+    order = usable[order]
     weight = None if sample.weight is None else sample.weight[order]
     values, means = centred([response, *columns], order, groups, weight)
     rows = _Rows(groups, values[1:], values[0], sample.event[order], weight)

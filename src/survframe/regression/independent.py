@@ -10,7 +10,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.events import Sample, Segments
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.regression.likelihood import GroupLikelihood, Information
 from survframe.regression.linear import (
     centred,
@@ -74,7 +74,7 @@ class RowLikelihood(GroupLikelihood):
         **own: Any,
     ) -> Self:
         """From arrays in the sample's order. `own` are the fields that the subclass adds."""
-        order, rows = _by_group(sample)
+        order, rows = sort_into_runs(sample.group, sample.n_groups)
         weight = None if sample.weight is None else sample.weight[order].astype(np.float64)
         x = np.empty((1 + len(columns), len(order)))
         x[0] = 1.0
@@ -162,7 +162,7 @@ class RowLikelihood(GroupLikelihood):
 
     @cached_property
     def _layout(self) -> tuple[Ints, Segments]:
-        return _by_group(self.sample)
+        return sort_into_runs(self.sample.group, self.sample.n_groups)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,10 +201,3 @@ class RowPoint:
     def score_residuals(self) -> Floats:
         linear, *ancillary = self.parts.slopes
         return np.vstack([self.data.x * linear, *ancillary])
-
-
-def _by_group(sample: Sample) -> tuple[Ints, Segments]:
-    if sample.n_groups == 1:
-        return np.arange(len(sample)), Segments.regular(1, len(sample))
-    order, groups = sort_codes(sample.group, sample.n_groups)
-    return order, Segments.of_sorted(groups, sample.n_groups)

@@ -7,6 +7,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
 from survframe.events.cells import find_cells
+from survframe.events.running_sums import totals_before
 
 
 class Places(NamedTuple):
@@ -39,7 +40,7 @@ class Places(NamedTuple):
 
         closes[:] = False
         closes[ends] = True
-        before = Segments.of_sizes(closes).offsets
+        before = totals_before(closes)
         end = np.where(ends % 2, np.inf, cells.time[ends // 2])
         groups = Segments(before[2 * cells.groups.offsets])
         return cls(groups, cells.time[starts // 2], end, before[since], before[to + 1] - 1)

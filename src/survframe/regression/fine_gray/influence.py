@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Floats
-from survframe.events import Segments
 from survframe.events.codes import cross
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.regression.fine_gray.model import FineGray, SubdistributionPoint
 from survframe.regression.linear import transform
 
@@ -94,8 +93,7 @@ def _by_cluster(model: FineGray, parts: list[_Part]) -> list[_Held]:
         return [_Held(own, 0.0) if is_before else _Held(0.0, own) for own, is_before in loadings]
     units = cross(strata.ids, len(strata), clusters.codes, clusters.groups.length)
     # The sort is stable, so each unit's rows stay in order of time.
-    order, codes = sort_codes(units.codes, len(units.outer))
-    members, held = Segments.of_sorted(codes, len(units.outer)), []
+    (order, members), held = sort_into_runs(units.codes, len(units.outer)), []
     for own, is_before in loadings:
         states = np.empty((2, len(own)))
         if is_before:

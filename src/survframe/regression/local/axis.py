@@ -8,6 +8,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.events import Sample, Segments
+from survframe.events.running_sums import totals_before
 from survframe.events.sorting import argsort, float_keys
 
 # Distances this close are equal, so that 0.1 and 0.3 are equally far from 0.2.
@@ -40,7 +41,7 @@ class Axis:
     @classmethod
     def of(cls, sample: Sample, covariate: Floats) -> "Axis":
         order, groups = argsort(float_keys(covariate), sample.group, sample.n_groups)
-        counted = None if sample.weight is None else np.append(0, np.cumsum(sample.weight[order]))
+        counted = None if sample.weight is None else totals_before(sample.weight[order])
         return cls(order, groups, covariate[order] + 0.0, counted)
 
     def rank(self, position: Ints) -> Ints:
@@ -74,10 +75,9 @@ class Axis:
         is_new = self.value != self.groups.previous(self.value, np.nan)
         positions = np.flatnonzero(is_new)
         distinct = self.groups.select(positions)
-        steps = np.minimum(np.arange(len(numerators)), distinct.sizes[:, None] - 1)
         points = np.where(
             distinct.sizes[:, None] <= len(numerators),
-            self.value[positions[distinct.starts[:, None] + steps]],
+            self.value[positions[distinct.padded(width=len(numerators))]],
             self.quantiles(numerators, denominator),
         )
         kept: Mask = np.diff(points, prepend=-np.inf) > 0

@@ -54,8 +54,7 @@ class Knots:
     @classmethod
     def on(cls, axis: Axis, width: int) -> "Knots":
         groups, value = default_points([axis])
-        steps = np.minimum(np.arange(width), groups.sizes[:, None] - 1)
-        return cls(value[0, groups.starts[:, None] + steps], groups.sizes)
+        return cls(value[0, groups.padded(width=width)], groups.sizes)
 
     @property
     def group(self) -> Ints:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
+from survframe.events.running_sums import totals_before
 from survframe.progress import Progress
 from survframe.regression.local.axis import Runs, run_totals
 from survframe.regression.local.cohort import Cohort, smallest_window
@@ -175,7 +176,7 @@ class _WindowFinder:
             np.where(after > groups.starts[group], point - value[after - 1], np.inf),
             np.where(after < groups.ends[group], value[after] - point, np.inf),
         )
-        return _Widening(axis.within(group, point, radius), np.append(0, np.cumsum(is_event)))
+        return _Widening(axis.within(group, point, radius), totals_before(is_event))
 
 
 class _Widening(NamedTuple):

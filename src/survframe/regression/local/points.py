@@ -7,6 +7,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
+from survframe.events.blocks import in_pieces
 from survframe.options import check_size
 from survframe.regression.local.axis import Axis
 from survframe.regression.local.neighbourhood import GRID_STEPS
@@ -21,15 +22,9 @@ class Points(NamedTuple):
     groups: Segments
     value: Floats
 
-    def padded(self, groups: Ints) -> Ints:
-        """(groups, most points): the positions of each group's points, its last one repeated."""
-        sizes = self.groups.sizes[groups, None]
-        return self.groups.starts[groups, None] + np.minimum(np.arange(sizes.max()), sizes - 1)
-
     def pieces(self, groups: Ints, most: int) -> list[Ints]:
-        """`padded`, cut into pieces of up to `most` points from each group."""
-        positions = self.padded(groups)
-        return np.split(positions, range(most, positions.shape[1], most), axis=1)
+        """The groups' padded positions, cut into pieces of up to `most` points from each."""
+        return in_pieces(self.groups.padded(groups), most, axis=1)
 
 
 def points_at(at: Floats | None, axes: Sequence[Axis]) -> Points:
@@ -71,7 +66,7 @@ def _with_gaps_filled(points: Points, axis: Axis) -> Points:
     added = axis.value[axis.groups.search(axis.value, group, low + step * np.arange(_GAP_STEPS))]
     after = groups.search(value, group, added)
     is_in_gap = value[after] - value[np.maximum(after - 1, groups.starts[:, None])] > 2 * step
-    both = np.hstack([value[points.padded(group.ravel())], np.where(is_in_gap, added, low)])
+    both = np.hstack([value[groups.padded()], np.where(is_in_gap, added, low)])
     both.sort(axis=1)
     kept = np.diff(both, prepend=-np.inf) > 0
     return Points(Segments.of_sizes(kept.sum(axis=1)), both[kept][None])

@@ -8,6 +8,8 @@ import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.events import Sample, Segments
+from survframe.events.blocks import pieces_by_cost
+from survframe.events.running_sums import totals_before
 from survframe.kernels import KERNEL_POWER
 from survframe.options import check_size
 from survframe.progress import Progress
@@ -192,12 +194,11 @@ def reweigh(sample: Sample, factor: Floats) -> Sample:
 def _batches(start: Ints, stop: Ints) -> Iterator[tuple[Ints, Segments, Ints]]:
     """Windows, their parts and the positions from `start` to `stop` of each, in batches."""
     sizes = stop - start
-    offsets = Segments.of_sizes(sizes).offsets
+    n_pairs = int(sizes.sum())
     remedy = "Name fewer points with at=, or narrow the windows with k= or bandwidth=."
-    check_size("Rows to visit in all windows", offsets[-1], remedy, MAX_PAIRS)
-    cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH)) + 1
-    with Progress("Windows", int(offsets[-1])) as progress:
-        for window in np.split(np.arange(len(sizes)), cuts):
+    check_size("Rows to visit in all windows", n_pairs, remedy, MAX_PAIRS)
+    with Progress("Windows", n_pairs) as progress:
+        for window in pieces_by_cost(sizes, _BATCH):
             parts = Segments.of_sizes(sizes[window])
             yield window, parts, parts.count_from(start[window])
             progress.advance(parts.length)
@@ -230,7 +231,7 @@ def _kth_distance(space: Space, points: Points, scale: Floats, k: Ints) -> Float
         near = np.flatnonzero(distance <= parts.expand(bound))
         parts = parts.select(near)
         near = near[parts.argsort(distance[near])]
-        counted = np.append(0, np.cumsum(space.counts(position[near])))
+        counted = totals_before(space.counts(position[near]))
         found = np.searchsorted(counted, counted[parts.starts] + k[window]) - 1
         radius[window] = distance[near[found]]
     return radius

@@ -9,6 +9,7 @@ from survframe.caching import cached_property
 from survframe.events import Sample, Segments
 from survframe.events.batches import Batch
 from survframe.events.codes import total
+from survframe.events.sorting import sort_into_runs
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.risk import Ties
 from survframe.regression.linear import RANK_TOLERANCE, weighted_sum
@@ -78,8 +79,7 @@ class Rows:
         A ridge's coefficients lie in the span of the rows, and no rotation changes its penalty
         (Hastie and Tibshirani, 2004).
         """
-        order = np.argsort(self.group, kind="stable")
-        groups = Segments.of_sorted(self.group[order], len(self.strata))
+        order, groups = sort_into_runs(self.group, len(self.strata))
         place = np.empty(len(order), dtype=np.int64)
         place[order] = groups.count_from(0)
         padded = np.zeros((len(groups), len(self.x), groups.sizes.max()))

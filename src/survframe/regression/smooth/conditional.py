@@ -124,7 +124,7 @@ class Conditional:
             if np.isnan(horizon[members[0]]):
                 horizon[members] = surface.common_end() if tau is None else tau
                 if path is not None and band_level is not None:
-                    along = surface.at(path.value[:, path.padded(members)])
+                    along = surface.at(path.value[:, path.groups.padded(members)])
                     end = np.minimum(horizon[members], last)
                     errors = readings.restricted_mean(along, end, scale)[1]
                     critical[members] = smooth_critical(errors, band_level)

@@ -8,13 +8,12 @@ import numpy as np
 from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.curves.estimate import Estimate
 from survframe.events.batches import alike
+from survframe.events.blocks import BLOCK, in_pieces
 from survframe.events.grid import TimeGrid
 from survframe.events.ties import is_later
 from survframe.regression.local.model import Proportional
 from survframe.regression.smooth.basis import Basis
 from survframe.regression.smooth.scale import Scale
-
-_BLOCK = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class Spline:
         for kind, groups in alike(self.basis, np.arange(len(self.basis))):
             basis = Basis(*kind.tolist())
             own = np.flatnonzero(np.isin(group, groups) & self.scale.covers(group, x))
-            for rows in np.split(own, range(_BLOCK, len(own), _BLOCK)):
+            for rows in in_pieces(own, BLOCK):
                 terms = basis.terms(self.scale, group[rows], x[rows])
                 log[rows] = (terms.T * self.coef[group[rows], : basis.width]).sum(axis=1)
         return np.asarray(log + self.offset[group])

@@ -8,6 +8,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.blocks import BLOCK
+from survframe.events.running_sums import totals_before
 from survframe.regression.local.axis import Axis
 from survframe.threads import run_parts
 
@@ -177,7 +178,7 @@ class _Values(NamedTuple):
     def percentiles(self, percents: list[int]) -> Floats:
         groups = self.groups
         most = -(-groups.sum(self.n) // _LARGEST_SHARE)
-        through = np.append(0, np.cumsum(np.minimum(self.n, groups.expand(most))))
+        through = totals_before(np.minimum(self.n, groups.expand(most)))
         before, size = through[groups.starts, None], np.diff(through[groups.offsets])[:, None]
         rank: Array = before + size * np.array(percents) // 100
         return self.value[np.searchsorted(through, rank, "right") - 1]

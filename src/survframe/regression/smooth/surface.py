@@ -9,6 +9,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.curves.estimate import Estimate
 from survframe.events import Sample
+from survframe.events.running_sums import totals_before
 from survframe.events.tabulate import tabulate_sorted
 from survframe.regression.smooth.cells import Cells, FollowUp, Side
 from survframe.regression.smooth.clock import Clock
@@ -102,7 +103,7 @@ class Profiles:
     @cached_property
     def hazard(self) -> Floats:
         """The cumulative hazard at the start of each period, and at the end of the last."""
-        return _from_zero(self.added)
+        return totals_before(self.added)
 
     @cached_property
     def follow_up(self) -> FollowUp:
@@ -184,15 +185,9 @@ class Profiles:
         errors = gradient.reshape(count, n_points * n_periods, -1) @ self._root
         error = np.sqrt(np.einsum("gij,gij->gi", errors, errors)).reshape(self.added.shape)
         return (
-            _from_zero(self.added**2 * surface.level_variance),
+            totals_before(self.added**2 * surface.level_variance),
             np.pad(error, [(0, 0), (0, 0), (1, 0)]),
         )
-
-
-def _from_zero(added: Floats) -> Floats:
-    totals = np.zeros((*added.shape[:-1], added.shape[-1] + 1))
-    np.cumsum(added, axis=-1, out=totals[..., 1:])
-    return totals
 
 
 def _at(at_edges: Floats, edge: Ints) -> Floats:
