@@ -18,11 +18,11 @@ from survframe.accuracy.calibration import Bins, calibration
 from survframe.accuracy.censoring import Censoring
 from survframe.accuracy.concordance import Comparisons, Method
 from survframe.accuracy.horizon import Outcomes
-from survframe.accuracy.levels import Levels
 from survframe.arrays import Floats
 from survframe.curves.intervals import Interval
 from survframe.errors import SurvError, show
 from survframe.events import Sample, tabulate_rows
+from survframe.events.levels import Levels
 from survframe.frames.families.predictions import Predictions, score_field, survival_field
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.settings import Settings, Shared
@@ -174,7 +174,10 @@ class AccuracyMethods(Accessor[FrameT]):
             reference,
         )
         card, flags = Scorecard(data, predictions), HorizonFlags(data.output)
-        levels = {f: Levels.of(sign * data[f], data.sample) for f in predictions.distinct_fields}
+        levels = {
+            f: Levels.of(sign * data[f], data.sample.group, data.sample.n_groups)
+            for f in predictions.distinct_fields
+        }
         is_doubted = higher_means is None
         for outcomes, fields in _horizons(data.sample, layers, predictions):
             models = uncertainty.columns("auc", [outcomes.auc(levels[field]) for field in fields])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.accuracy.censoring import Censoring
-from survframe.accuracy.levels import Levels
 from survframe.accuracy.measure import effective_count, group_sums, weighted
 from survframe.arrays import Columns, Floats, Ints
 from survframe.curves import estimators, robust
@@ -13,6 +12,7 @@ from survframe.curves.intervals import Interval
 from survframe.events import Sample, Segments, tabulate_rows
 from survframe.events.codes import total
 from survframe.events.grid import TimeGrid
+from survframe.events.levels import Levels
 from survframe.events.sorting import opens_run
 
 # A share that rounding leaves just short of a bin's edge is on that edge.
@@ -29,7 +29,7 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, predicted: Floats, sample: Sample, bins: int | Floats) -> "Bins":
         """So many bins of equal weight, or those between edges. Equal predictions stay together."""
-        levels = Levels.of(predicted, sample)
+        levels = Levels.of(predicted, sample.group, sample.n_groups)
         if isinstance(bins, int):
             share = levels.share_below(sample.weight) + _ROUNDING
             place = np.minimum((bins * share).astype(np.int64), bins - 1)
@@ -39,7 +39,7 @@ class Bins(NamedTuple):
         opens[levels.groups.starts] = True
         groups = levels.groups.select(np.flatnonzero(opens))
         number = groups.count_from(1) if isinstance(bins, int) else place[opens] + 1
-        return cls(groups, number, (np.cumsum(opens) - 1)[levels.of_row])
+        return cls(groups, number, (np.cumsum(opens) - 1)[levels.of_value])
 
 
 def calibration(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from survframe.accuracy.censoring import Censoring
-from survframe.accuracy.levels import Levels
 from survframe.accuracy.measure import Measure, group_sums, of_rows, weighted
 from survframe.arrays import Array, Floats, Mask
 from survframe.caching import cached_property
 from survframe.events import Sample
+from survframe.events.levels import Levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,8 @@ class Outcomes:
         case, control = (weight * role for role in self._roles)
         case /= self._of_rows(self._total(case))
         control /= self._of_rows(self._total(control))
-        beats = levels.share_below(weighted(control, sample.weight))[levels.of_row]
-        beaten = 1 - levels.share_below(weighted(case, sample.weight))[levels.of_row]
+        beats = levels.share_below(weighted(control, sample.weight))[levels.of_value]
+        beaten = 1 - levels.share_below(weighted(case, sample.weight))[levels.of_value]
         value = self._total(case * beats) / self._total(case)
         centre = self._of_rows(value)
         direct = case * (beats - centre) + control * (beaten - centre)

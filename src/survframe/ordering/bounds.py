@@ -3,9 +3,10 @@
 import numpy as np
 
 from survframe.arrays import Floats, Mask
+from survframe.events.levels import Levels
 from survframe.ordering.gains import whole_gains
 from survframe.ordering.orders import Order
-from survframe.ordering.parts import Levels, Parts
+from survframe.ordering.parts import Parts, locate_levels
 from survframe.progress import Progress
 
 
@@ -47,7 +48,7 @@ def fit_between(
         return np.asarray(above)
 
     with Progress("Placing cells between bounds") as progress:
-        level, parts = levels.locate(groups, exceeds)
+        level, parts = locate_levels(levels, groups, exceeds)
     least, most = levels.groups.previous(levels.value, -np.inf)[level], levels.value[level]
     is_held = lower == most
     fitted = order.fit(parts.where(~is_held[parts.nodes]), total, weight)

@@ -10,10 +10,10 @@ from survframe.events import EventTable, Segments
 from survframe.events.blocks import pieces_by_cost
 from survframe.events.cells import find_cells
 from survframe.events.grid import TimeGrid
+from survframe.events.levels import Levels
 from survframe.options import check_size
 from survframe.ordering.isotonic import fit_cells
 from survframe.ordering.layout import Restriction
-from survframe.ordering.parts import Levels
 from survframe.progress import Progress
 
 # Few enough for the solver's arrays to stay in the cache.

@@ -7,11 +7,12 @@ import numpy as np
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.codes import total as total_by
+from survframe.events.levels import Levels
 from survframe.ordering.bounds import find_conflict, fit_between
 from survframe.ordering.layout import Layout
 from survframe.ordering.limits import RANGES, Family, Limits, cell_limits
 from survframe.ordering.orders import Chain
-from survframe.ordering.parts import Levels, Parts
+from survframe.ordering.parts import Parts
 from survframe.ordering.spread import Scatter, Variance
 
 # Estimates this close, relatively, differ only by the rounding of their totals.

@@ -11,9 +11,10 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
+from survframe.events.levels import Levels
 from survframe.ordering.layout import Layout
 from survframe.ordering.orders import Chain
-from survframe.ordering.parts import Levels, Parts
+from survframe.ordering.parts import Parts
 
 Family = Literal["binomial", "poisson", "normal"]
 RANGES = {"binomial": (0.0, 1.0), "poisson": (0.0, np.inf), "normal": (-np.inf, np.inf)}

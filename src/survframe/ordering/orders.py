@@ -7,9 +7,10 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
+from survframe.events.levels import Levels
 from survframe.ordering.flow import heaviest_closure
 from survframe.ordering.gains import balanced, whole_gains
-from survframe.ordering.parts import Levels, Parts
+from survframe.ordering.parts import Parts, locate_levels
 from survframe.ordering.pooling import pool
 from survframe.ordering.rows import heaviest_row_ends
 from survframe.ordering.sweep import heaviest_staircase
@@ -83,7 +84,7 @@ class Order(ABC):
             return self.heaviest_upper_set(parts, gain)
 
         levels = Levels.of(values, self.groups.ids, len(self.groups))
-        return levels.value[levels.locate(self.groups, exceeds)[0]]
+        return levels.value[locate_levels(levels, self.groups, exceeds)[0]]
 
 
 class Chain(Order):

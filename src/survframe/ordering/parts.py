@@ -7,7 +7,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
-from survframe.events.sorting import argsort, float_keys
+from survframe.events.levels import Levels
 
 
 class Parts(NamedTuple):
@@ -37,35 +37,19 @@ class Parts(NamedTuple):
         )
 
 
-class Levels(NamedTuple):
-    """The distinct values of each group, sorted, and the level of each value that went in."""
+def locate_levels(
+    levels: Levels, nodes: Segments, exceeds: Callable[[Parts, Floats], Mask]
+) -> tuple[Ints, Parts]:
+    """Each node's first level that it does not exceed, and the parts that share a level.
 
-    groups: Segments
-    value: Floats
-    of_value: Ints
-
-    @classmethod
-    def of(cls, values: Floats, group: Ints, n_groups: int) -> "Levels":
-        order, runs = argsort(float_keys(values), group, n_groups)
-        ordered = values[order]
-        opens = ordered != runs.previous(ordered, np.nan)
-        index = np.empty(len(values), dtype=np.int64)
-        index[order] = np.cumsum(opens) - 1
-        return cls(runs.select(np.flatnonzero(opens)), ordered[opens], index)
-
-    def locate(
-        self, nodes: Segments, exceeds: Callable[[Parts, Floats], Mask]
-    ) -> tuple[Ints, Parts]:
-        """Each node's first level that it does not exceed, and the parts that share a level.
-
-        This is a bisection of all nodes at once: `exceeds` is given a threshold for each node of
-        some parts, the same within a part. No node may exceed its group's last level.
-        """
-        parts = Parts.whole(nodes)
-        level, last = nodes.expand(self.groups.starts), nodes.expand(self.groups.ends - 1)
-        for power in reversed(range(int(self.groups.sizes.max() - 1).bit_length())):
-            probe = np.minimum(level + ((1 << power) - 1), last)
-            upper = exceeds(parts, self.value[probe[parts.nodes]])
-            level[parts.nodes[upper]] += 1 << power
-            parts = parts.split(upper)
-        return level, parts
+    This is a bisection of all nodes at once: `exceeds` is given a threshold for each node of
+    some parts, the same within a part. No node may exceed its group's last level.
+    """
+    parts, groups = Parts.whole(nodes), levels.groups
+    level, last = nodes.expand(groups.starts), nodes.expand(groups.ends - 1)
+    for power in reversed(range(int(groups.sizes.max() - 1).bit_length())):
+        probe = np.minimum(level + ((1 << power) - 1), last)
+        upper = exceeds(parts, levels.value[probe[parts.nodes]])
+        level[parts.nodes[upper]] += 1 << power
+        parts = parts.split(upper)
+    return level, parts

@@ -25,7 +25,7 @@ _NEAR_LEVEL = 0.01
 MOST_LOG_RATE = 100.0
 
 
-class Levels(NamedTuple):
+class PeriodLevels(NamedTuple):
     """For each (group, period): its log level, that level's information, and the mean terms."""
 
     log: Floats
@@ -95,10 +95,10 @@ class Counts:
         blocks = self._cosine_products @ squares.reshape(count, n_periods, -1)
         return Quadratic(value, score, blocks.reshape(count, -1).take(self._entries, axis=1))
 
-    def levels(self, coef: Floats) -> Levels:
+    def levels(self, coef: Floats) -> PeriodLevels:
         return self._profile(np.arange(len(coef)), coef)[-1]
 
-    def _profile(self, groups: Ints, coef: Floats) -> tuple[Floats, Floats, Floats, Levels]:
+    def _profile(self, groups: Ints, coef: Floats) -> tuple[Floats, Floats, Floats, PeriodLevels]:
         """The log likelihood, each cell's score and information, and the levels."""
         terms, events, jump = self.terms[groups], self.events[groups], self.jump[groups]
         predictor = self.layout.predictor(coef, terms)
@@ -120,7 +120,12 @@ class Counts:
         value = (events * np.log(odds / (1 + odds)) - lost).sum(axis=(1, 2))
         value += (information * change**2 * ~is_far).sum(axis=(1, 2)) / 2
         log = (np.log(level) + change)[..., 0]
-        return value, residual, weight, Levels(log, information[..., 0], weight @ terms / divisor)
+        return (
+            value,
+            residual,
+            weight,
+            PeriodLevels(log, information[..., 0], weight @ terms / divisor),
+        )
 
     @cached_property
     def _products(self) -> Floats:

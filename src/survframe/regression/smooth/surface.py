@@ -13,7 +13,7 @@ from survframe.events.running_sums import totals_before
 from survframe.events.tabulate import tabulate_sorted
 from survframe.regression.smooth.cells import Cells, FollowUp, Side
 from survframe.regression.smooth.clock import Clock
-from survframe.regression.smooth.counts import MOST_LOG_RATE, Counts, Levels
+from survframe.regression.smooth.counts import MOST_LOG_RATE, Counts, PeriodLevels
 from survframe.regression.smooth.layout import Layout
 from survframe.regression.smooth.penalised import Posterior, maximise
 
@@ -36,7 +36,7 @@ class Surface:
     cells: Cells
     layout: Layout
     fit: Posterior
-    levels: Levels
+    levels: PeriodLevels
 
     @classmethod
     def of(
