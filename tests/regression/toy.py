@@ -1,7 +1,7 @@
 """A whole model on the skeleton: log time is logistic. Its likelihood is not concave."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, hyp2f1
 
 import survframe
 from survframe.accessor.model_input import read_model
@@ -37,6 +37,18 @@ class ToyCurves(FormulaCurves):
         hazard = np.logaddexp(0, z)
         slope = -expit(z) / hazard
         return np.log(hazard), [slope / scale, slope * z]
+
+    def expected_time(self, subjects, tau):
+        predictor, (log_scale,) = self.parameters(subjects)
+        shape, given = np.exp(-log_scale), 0.0 if subjects.given is None else subjects.given
+
+        def odds(time):
+            return (time * np.exp(-predictor)) ** shape
+
+        def area(time):
+            return time * hyp2f1(1, 1 / shape, 1 + 1 / shape, -odds(time))
+
+        return (area(given + tau) - area(given)) * (1 + odds(given))
 
 
 class ToyFit(RegressionFit):

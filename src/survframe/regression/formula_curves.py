@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from survframe.accuracy.concordance import Comparisons
-from survframe.arrays import Columns, Floats, Ints, Mask
+from survframe.arrays import Columns, Floats, Mask
 from survframe.events import Sample, Segments
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.fitted import Fitted
@@ -22,7 +22,6 @@ from survframe.regression.prediction import (
     log_difference,
     relative_score,
 )
-from survframe.regression.quadrature import area_under
 
 RowsT = TypeVar("RowsT", bound=RowLikelihood)
 
@@ -32,12 +31,14 @@ _UNMOVED = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class FormulaCurves(Predictor, Generic[RowsT]):
-    """A subclass gives `log_hazard`. The intervals come by the delta method."""
+    """A subclass gives the `log_hazard` and `expected_time`. Intervals come by the delta method."""
 
     model: Fitted[RowsT]
 
-    # -1 if a higher linear predictor means a longer life.
-    risk_sign: ClassVar[int] = 1
+    @property
+    @abstractmethod
+    def risk_sign(self) -> int:
+        """1 if a higher linear predictor means an earlier event, and -1 if a later one."""
 
     @abstractmethod
     def log_hazard(
@@ -72,18 +73,6 @@ class FormulaCurves(Predictor, Generic[RowsT]):
 
     def cumulative_hazard(self, subjects: Subjects, points: Points) -> Floats:
         return np.exp(self._since_given(subjects, points)[0])
-
-    def expected_time(self, subjects: Subjects, tau: float) -> Floats:
-        """By quadrature. A model that has a closed form should use it."""
-        predictor, ancillary = self.parameters(subjects)
-        given = np.zeros(len(predictor)) if subjects.given is None else subjects.given
-        before = self.log_hazard(predictor, ancillary, given)[0]
-
-        def survival(rows: Ints, time: Floats) -> Floats:
-            log, _ = self.log_hazard(predictor[rows], ancillary[:, rows], given[rows] + time)
-            return np.exp(-np.exp(log_difference(log, before[rows])))
-
-        return area_under(survival, len(predictor), tau)
 
     def hazards(self, subjects: Subjects, points: Points, robust: bool) -> Hazards:
         log, slopes = self._since_given(subjects, points)

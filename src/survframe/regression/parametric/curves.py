@@ -44,9 +44,9 @@ class Reading(NamedTuple):
 class ParametricCurves(FormulaCurves[ParametricLikelihood]):
     """A subject's ancillary parameters are followed by the knots of its group, if any."""
 
-    def risk_score(self, subjects: Subjects) -> Floats:
-        score = super().risk_score(subjects)
-        return -score if self.model.likelihood.family.acts_on == "time" else score
+    @property
+    def risk_sign(self) -> int:
+        return -1 if self.model.likelihood.family.acts_on == "time" else 1
 
     def expected_time(self, subjects: Subjects, tau: float) -> Floats:
         return finite_or_missing(self.areas(subjects, np.full(len(subjects.stratum), tau)))
