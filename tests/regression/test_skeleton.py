@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import survframe
 from survframe import SurvWarning
-from survframe.regression.newton import Maximum
+from survframe.events.batches import joined
 from tests.regression.toy import toy_fit
 from tests.support import assert_columns, assert_same, lung_with_extras, make, quietly, values
 
@@ -131,4 +131,4 @@ def test_the_maxima_of_slices_of_the_groups_join(fit):
         model = fit(LUNG.assign(site=LUNG.index % 5), TERMS, by="site")._model
         first = np.arange(5) < 2
         parts = [model.solve(model.likelihood.select(groups)) for groups in (first, ~first)]
-    np.testing.assert_allclose(Maximum.joined(parts).coef, model.maximum.coef, rtol=1e-9)
+    np.testing.assert_allclose(joined(parts).coef, model.maximum.coef, rtol=1e-9)

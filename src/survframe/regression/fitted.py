@@ -13,14 +13,18 @@ from survframe.events.codes import cross, total
 from survframe.progress import Progress
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.likelihood import Derivatives, GroupLikelihood
-from survframe.regression.linear import RANK_TOLERANCE, diagonal, invert, times, weighted_gram
-from survframe.regression.newton import Maximum, maximise
+from survframe.regression.linear import (
+    RANK_TOLERANCE,
+    diagonal,
+    invert,
+    times,
+    turned,
+    weighted_gram,
+)
+from survframe.regression.newton import UNMOVED, Maximum, maximise
 from survframe.regression.state import maximum_state
 
 LikelihoodT = TypeVar("LikelihoodT", bound=GroupLikelihood)
-
-# A parameter with less than this part in a flat direction stays finite along it.
-_UNMOVED = 1e-4
 
 
 class Clusters(NamedTuple):
@@ -142,12 +146,12 @@ class Fitted(Generic[LikelihoodT]):
         flat = turn @ best.flat
         # The reach costs a pass over the rows, and matters only along a flat direction.
         extent = np.abs(flat) * self.likelihood.reach[:, :, None] if flat.any() else flat
-        moves = (extent > _UNMOVED * extent.max(axis=1, keepdims=True)).any(axis=2)
+        moves = (extent > UNMOVED * extent.max(axis=1, keepdims=True)).any(axis=2)
         is_turned = (turn != np.eye(turn.shape[1])).any(axis=2) & best.converged[:, None]
         return replace(
             best,
             coef=times(turn, best.coef),
-            variance=_turned(turn, best.variance),
+            variance=turned(turn, best.variance),
             infinite=np.where(is_turned, moves, best.infinite),
             flat=flat,
         )
@@ -174,7 +178,7 @@ class Fitted(Generic[LikelihoodT]):
 
     @property
     def _reported_variance(self) -> Floats:
-        return diagonal(_turned(self.likelihood.uncentring, self.variance))
+        return diagonal(turned(self.likelihood.uncentring, self.variance))
 
     def counts(self) -> Columns:
         """Subjects and events, whatever their sampling weights."""
@@ -197,7 +201,7 @@ class Fitted(Generic[LikelihoodT]):
             # Estimating the other parameters uses up part of the information about the terms.
             others = invert(information, size, ~self.is_term & ~best.aliased).matrix
             efficient = np.eye(len(self.is_term)) - information @ others
-            score, information = times(efficient, score), _turned(efficient, information)
+            score, information = times(efficient, score), turned(efficient, information)
         in_wald = self.is_term & self.has_variance
         statistics = {
             "lr": 2 * np.maximum(best.log_likelihood - null.log_likelihood(), 0.0),
@@ -205,7 +209,7 @@ class Fitted(Generic[LikelihoodT]):
             "score": quadratic_form(score, information, size, tested, df),
         }
         if self.robust:
-            spread = _turned(efficient, self.spread(null.score_residuals()))
+            spread = turned(efficient, self.spread(null.score_residuals()))
             size = size * self.weight_scale[:, None]
             statistics["robust_score"] = quadratic_form(score, spread, size, tested, df)
         if self.has_sampling_weights:
@@ -216,10 +220,6 @@ class Fitted(Generic[LikelihoodT]):
             test = chi_square_columns(statistic, df)
             columns |= {f"{name}_{part}": test[part] for part in ("statistic", "p_value")}
         return columns
-
-
-def _turned(turn: Floats | None, covariance: Floats) -> Floats:
-    return covariance if turn is None else turn @ covariance @ turn.transpose(0, 2, 1)
 
 
 def quadratic_form(

@@ -14,6 +14,7 @@ from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.fitted import Fitted
 from survframe.regression.independent import RowLikelihood
 from survframe.regression.linear import combine, transform
+from survframe.regression.newton import UNMOVED
 from survframe.regression.prediction import (
     Hazards,
     Points,
@@ -24,9 +25,6 @@ from survframe.regression.prediction import (
 )
 
 RowsT = TypeVar("RowsT", bound=RowLikelihood)
-
-# A result whose slope along a flat direction is below this share of its parts has a finite limit.
-_UNMOVED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +100,12 @@ class FormulaCurves(Predictor, Generic[RowsT]):
         variance = (gradient * transform(groups, model.trusted_variance(robust), gradient)).sum(0)
         is_drifting = np.zeros(len(variance), dtype=bool)
         if model.maximum.flat.any():
-            flat = model.maximum.flat.transpose(0, 2, 1)
-            longest = (np.abs(flat) * model.likelihood.reach[:, None]).max(axis=2)
-            along = np.abs(transform(groups, flat, gradient))
+            directions = model.maximum.flat_directions(model.likelihood.reach)
+            along = np.abs(transform(groups, directions, gradient))
             # An ancillary parameter may have a unit, which its reach takes out of its slope.
             reach = groups.expand(model.likelihood.reach[:, len(subjects.x) + 1 :].T)
-            steepest = np.abs(np.vstack([slopes[0], *map(np.divide, slopes[1:], reach)])).max(
-                axis=0
-            )
-            is_drifting = (along > _UNMOVED * groups.expand(longest.T) * steepest).any(axis=0)
+            unitless = np.vstack([slopes[0], *map(np.divide, slopes[1:], reach)])
+            is_drifting = (along > UNMOVED * np.abs(unitless).max(axis=0)).any(axis=0)
         return finite_or_missing(np.maximum(variance, 0.0)), is_drifting
 
     def _since_given(self, subjects: Subjects, points: Points) -> tuple[Floats, Sequence[Floats]]:

@@ -79,6 +79,11 @@ def outer(left: Floats, right: Floats) -> Floats:
     return left[:, :, None] * right[:, None, :]
 
 
+def turned(turn: Floats | None, covariance: Floats) -> Floats:
+    """The covariance of `turn` times a vector, from the vector's own. None changes nothing."""
+    return covariance if turn is None else turn @ covariance @ turn.swapaxes(-1, -2)
+
+
 def diagonal(matrices: Floats) -> Floats:
     return np.diagonal(matrices, axis1=1, axis2=2)
 

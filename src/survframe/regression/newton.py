@@ -1,6 +1,5 @@
 """Maximising a likelihood, with every group's Newton steps taken together."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +23,8 @@ _MOST_STEPS = 100
 LONGEST_STEP = 8.0
 # The search stops once one direction is flat. Others that fade with it are within this factor.
 FADING = 1e4
+# A result that moves less than this along one of the `flat_directions` has a finite limit.
+UNMOVED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +56,22 @@ class Maximum:
     converged: Mask
     extreme: Mask | None = None
 
-    @classmethod
-    def joined(cls, parts: Sequence["Maximum"]) -> "Maximum":
-        """The maxima of consecutive slices of the groups, as one."""
-        names = [name for name in vars(parts[0]) if name != "extreme"]
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        if any(part.extreme is not None for part in parts):
-            arrays["extreme"] = np.concatenate(
-                [np.zeros_like(p.converged) if p.extreme is None else p.extreme for p in parts]
-            )
-        return cls(**arrays)
-
     @property
     def is_estimated(self) -> Mask:
         return np.asarray(self.converged[:, None] & ~self.aliased & ~self.infinite)
+
+    def put(
+        self, groups: Ints | Mask, found: "Maximum", chosen: Mask | slice = slice(None)
+    ) -> None:
+        """Overwrite the results of some `groups` with the `chosen` ones of another search."""
+        for name, values in vars(found).items():
+            if values is not None:
+                getattr(self, name)[groups] = values[chosen]
+
+    def flat_directions(self, reach: Floats) -> Floats:
+        """As rows, each scaled so that a step along it moves a term's part by 1 at most."""
+        extent = (np.abs(self.flat) * reach[:, :, None]).max(axis=1, keepdims=True)
+        return np.where(extent > 0, self.flat / extent, 0.0).transpose(0, 2, 1)
 
 
 def maximise(likelihood: Searchable, start: Floats, progress: Progress) -> Maximum:
@@ -163,11 +166,9 @@ class _Search:
         size = np.maximum(size, self._first_size[groups])
         inverse = invert(information, size, ~best.aliased[groups])
         step = inverse.solve(score)
-        change = (np.abs(step) * reach).max(axis=1)
-        is_done = change <= TOLERANCE
+        is_done = (np.abs(step) * reach).max(axis=1) <= TOLERANCE
         is_done |= dot(step, score) <= _NO_GAIN * self._n_event[groups]
-        longest = np.maximum((np.abs(coef) * reach).max(axis=1), LONGEST_STEP)
-        self._step[groups] = step * np.minimum(longest / change, 1.0)[:, None]
+        self._step[groups] = shortened(step, coef, reach)
         best.coef[groups] = coef + step * is_done[:, None]
         self.running[groups], best.converged[groups] = ~is_done, is_done
         if (has_flattened := is_done & inverse.null.any(axis=(1, 2))).any():
@@ -180,6 +181,12 @@ class _Search:
             inverse = invert(information, np.maximum(size, faded), ~best.aliased[groups])
         best.variance[groups], best.flat[groups] = inverse.matrix, inverse.null
         best.infinite[groups] = undetermined(inverse, size)
+
+
+def shortened(step: Floats, coef: Floats, reach: Floats | float) -> Floats:
+    """As much of each group's step from `coef` as `LONGEST_STEP` allows."""
+    longest = np.maximum((np.abs(coef) * reach).max(axis=1), LONGEST_STEP)
+    return np.asarray(step * np.fmin(longest / (np.abs(step) * reach).max(axis=1), 1.0)[:, None])
 
 
 def _make_positive(information: Floats, size: Floats, allowed: Mask) -> Mask:

@@ -9,10 +9,9 @@ from survframe.arrays import Floats, Mask
 from survframe.caching import cached_property
 from survframe.regression.cox.model import Model
 from survframe.regression.linear import times, transform
+from survframe.regression.newton import UNMOVED
 
-# A log hazard that moves less than this along a flat direction has a finite limit.
-_UNMOVED = 1e-4
-# One that moves more than this, or that has already gone this far, is not moved by rounding.
+# A log hazard that moves more than this, or has already gone this far, is not moved by rounding.
 _MOVED, _GONE = 1e-2, 12.0
 # About how far a search lowers the log of a risk on its way to 0.
 _FALL = 32.0
@@ -28,12 +27,12 @@ class Drift:
     def directions(self) -> Floats:
         """The flat directions as rows, each scaled to part the nearest risks by about 1."""
         best, reach = self.model.maximum, self.model.likelihood.reach
-        flat = best.flat / (np.abs(best.flat) * reach[:, :, None]).max(axis=1, keepdims=True)
+        flat = best.flat_directions(reach)
         if best.extreme is not None:
             # The further a search had to go, the nearer the risks that it had to part.
             extent = (np.abs(best.coef) * reach * best.infinite).max(axis=1)
             flat *= np.where(best.extreme, np.maximum(extent / _FALL, 1.0), 1.0)[:, None, None]
-        return np.asarray(np.nan_to_num(flat).transpose(0, 2, 1))
+        return np.asarray(np.nan_to_num(flat))
 
     @cached_property
     def signs(self) -> Floats:
@@ -57,7 +56,7 @@ class Drift:
         """The limits of log hazards, from each direction's slopes and signs; NaN if open."""
         is_open, rises, falls, is_clear = np.zeros((4, len(log_hazard)), dtype=bool)
         for slope, sign in slopes:
-            moves: Mask = np.abs(slope) > _UNMOVED
+            moves: Mask = np.abs(slope) > UNMOVED
             is_open |= moves & (sign == 0)
             rises |= moves & (slope * sign > 0)
             falls |= moves & (slope * sign < 0)
@@ -70,5 +69,5 @@ class Drift:
 
 def _alone(gaps: Floats) -> Floats:
     """The sign of each gap, shaped (directions, gaps), that is the only one in its column."""
-    moves = np.abs(gaps) > _UNMOVED
+    moves = np.abs(gaps) > UNMOVED
     return np.where(moves & (moves.sum(axis=0) == 1), np.sign(gaps), 0.0)

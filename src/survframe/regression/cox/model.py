@@ -1,12 +1,12 @@
 """A fitted Cox model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survframe.arrays import Mask
 from survframe.caching import cached_property
-from survframe.events.batches import in_ranges
+from survframe.events.batches import in_ranges, joined
 from survframe.progress import Progress
 from survframe.regression.cox.extreme import ExtremePoint
 from survframe.regression.cox.likelihood import Likelihood, Point
@@ -32,7 +32,10 @@ class Model(Fitted[Likelihood]):
                 first = maximise(part, warm_start(part, TOLERANCE, progress), progress)
             return rescue(part, first)
 
-        return Maximum.joined(in_ranges("cox", fit, likelihood.rows.sizes))
+        best = joined(in_ranges("cox", fit, likelihood.rows.sizes))
+        return (
+            best if best.extreme is not None and best.extreme.any() else replace(best, extreme=None)
+        )
 
     @cached_property
     def point(self) -> Point:

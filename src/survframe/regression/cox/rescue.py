@@ -5,7 +5,6 @@ in rounding error. Pooled sums do neither, so here Newton's method can go on unt
 to gain. The likelihood is then flat in the directions that only vanished risks vary in.
 """
 
-from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from survframe.regression.cox.extreme import Pooled
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.pools import Tree
 from survframe.regression.linear import diagonal, dot, invert, undetermined
-from survframe.regression.newton import FLAT_GAIN, LONGEST_STEP, Maximum, gain_along
+from survframe.regression.newton import FLAT_GAIN, Maximum, gain_along, shortened
 
 # A longer group is left as it is: the search can take a hundred times as long as a usual fit.
 MOST_ROWS = 100_000
@@ -37,15 +36,15 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 def rescue(likelihood: Likelihood, first: Maximum) -> Maximum:
-    """`first`, with the maximum of each further group that a search by pooled sums can settle."""
+    """`first`, overwritten in each further group that a search by pooled sums can settle."""
     sizes = likelihood.rows.sizes
     is_open = (likelihood.n_event > 0) & (sizes <= MOST_ROWS)
     is_open &= ~first.converged | _has_outliers(
         likelihood, is_open[:, None] & (first.infinite | first.aliased)
     )
+    best = replace(first, extreme=np.zeros(len(sizes), dtype=bool))
     if not is_open.any():
-        return first
-    best = replace(deepcopy(first), extreme=np.zeros(len(sizes), dtype=bool))
+        return best
     batch = np.cumsum(sizes * is_open) // _BATCH
     with Progress("cox") as progress:
         for number in np.unique(batch[is_open]):
@@ -56,8 +55,7 @@ def rescue(likelihood: Likelihood, first: Maximum) -> Maximum:
             coef, has_ended = _climb(part, allowed, progress)
             found = _describe(part, coef, allowed)
             is_found = has_ended & found.converged
-            for name, values in vars(found).items():
-                getattr(best, name)[np.flatnonzero(groups)[is_found]] = values[is_found]
+            best.put(np.flatnonzero(groups)[is_found], found, is_found)
     return best
 
 
@@ -89,9 +87,7 @@ def _climb(data: Likelihood, allowed: Mask, progress: Progress) -> tuple[Floats,
         newton = invert(information, _FINER * diagonal(information), allowed[members]).solve(score)
         least = _NO_GAIN * lightest[members] + data.n_event * (_EPSILON * extent) ** 2
         ends = dot(newton, score) <= least
-        change = (np.abs(newton) * reach[members]).max(axis=1)
-        newton *= np.minimum(np.maximum(extent, LONGEST_STEP) / change, 1.0)[:, None]
-
+        newton = shortened(newton, trial, reach[members])
         step /= 2
         moved = members[improves]
         coef[moved], step[moved], height[moved] = trial[improves], newton[improves], value[improves]

@@ -11,6 +11,7 @@ from survframe.events.ties import is_later
 from survframe.regression.fine_gray.influence import baseline_influence
 from survframe.regression.fine_gray.model import FineGray, SubdistributionPoint
 from survframe.regression.linear import combine, transform
+from survframe.regression.newton import UNMOVED
 from survframe.regression.prediction import (
     Hazards,
     Points,
@@ -20,9 +21,6 @@ from survframe.regression.prediction import (
     relative_score,
 )
 from survframe.regression.step_area import StepHazard
-
-# A log hazard stays put if it moves by less than this while an infinite term's part grows by 1.
-_STILL = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +91,13 @@ class Incidence(Predictor):
 
     def _is_drifting(self, subjects: Subjects, points: Points, step: Ints, log: Floats) -> Mask:
         """The points whose hazard moves with an infinite coefficient."""
-        flat = self.model.maximum.flat
-        if not flat.any():
+        best = self.model.maximum
+        if not best.flat.any():
             return np.zeros(len(step), dtype=bool)
-        extent = (np.abs(flat) * self.model.likelihood.reach[:, :, None]).max(axis=1, keepdims=True)
-        directions = np.where(extent > 0, flat / extent, 0.0).transpose(0, 2, 1)
+        directions = best.flat_directions(self.model.likelihood.reach)
         groups = points.owners.merged(subjects.groups)
         slopes = transform(groups, directions, self._gradient(subjects, points, step))
-        return np.asarray((np.abs(slopes) > _STILL).any(axis=0) & np.isfinite(log))
+        return np.asarray((np.abs(slopes) > UNMOVED).any(axis=0) & np.isfinite(log))
 
     @cached_property
     def _point(self) -> SubdistributionPoint:

@@ -15,6 +15,7 @@ from survframe.arrays import Floats, Ints
 from survframe.caching import cached_property
 from survframe.events import Segments
 from survframe.events.codes import total
+from survframe.regression.linear import turned
 from survframe.regression.local.axis import Axis, Runs
 from survframe.regression.local.cohort import Cohort
 from survframe.regression.local.knots import Places
@@ -167,7 +168,7 @@ class Equations:
         in_spans = np.hstack([p.totals(cohort.events, span, spans.count) for p in self.pieces])
         mixed = by_window @ in_spans @ _transposed(by_span)
         return (
-            by_window @ self._shared_events() @ _transposed(by_window)
+            turned(by_window, self._shared_events())
             + (mixed + _transposed(mixed))
             + (by_span * spans.n_event) @ _transposed(by_span)
         )

@@ -11,6 +11,7 @@ from survframe.curves.estimate import Estimate
 from survframe.events import EventTable, Sample, Segments
 from survframe.events.batches import Batch, Batches, joined
 from survframe.options import check_size
+from survframe.regression.linear import turned
 from survframe.regression.local.axis import reach
 from survframe.regression.local.cohort import Cohort, check_horizon, smallest_window
 from survframe.regression.local.integrated import fit_integrated, integrate
@@ -180,7 +181,7 @@ def _moving_average(
     average = near / near.sum(axis=-1, keepdims=True)
     return (
         (average @ np.nan_to_num(log)[..., None])[..., 0],
-        average @ np.nan_to_num(covariance) @ average.swapaxes(-1, -2),
+        turned(average, np.nan_to_num(covariance)),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from survframe.arrays import Floats, Mask
-from survframe.events.batches import in_ranges
+from survframe.events.batches import in_ranges, joined
 from survframe.progress import Progress
 from survframe.regression.fitted import Fitted
 from survframe.regression.linear import diagonal
@@ -27,7 +27,7 @@ class ParametricModel(Fitted[ParametricLikelihood]):
         if likelihood.distribution != "weibull" or not likelihood.is_right_censored:
             return _search(likelihood)
         solve = functools.partial(rough_weibull, likelihood)
-        best = Maximum.joined(in_ranges("fit", solve, likelihood.rows.sizes, _WEIBULL_ROWS))
+        best = joined(in_ranges("fit", solve, likelihood.rows.sizes, _WEIBULL_ROWS))
         log_times = np.where(likelihood.is_event, likelihood.response["log_time"], 0.0)
         best.log_likelihood[:] -= likelihood.rows.sum(likelihood.weighted(log_times))
         is_plain = best.converged & ~best.infinite.any(axis=1) & ~_has_no_shape(likelihood, best)
@@ -35,9 +35,7 @@ class ParametricModel(Fitted[ParametricLikelihood]):
             is_plain &= (best.aliased == likelihood.aliased).all(axis=1)
         _without(best, ~is_plain)
         if (is_left := ~is_plain & (likelihood.n_event > 0)).any():
-            for name, values in vars(_search(likelihood.select(is_left))).items():
-                if values is not None:
-                    getattr(best, name)[is_left] = values
+            best.put(is_left, _search(likelihood.select(is_left)))
         return best
 
     def log_ratios(self, kind: str) -> tuple[Floats, Floats]:
@@ -61,7 +59,7 @@ class ParametricModel(Fitted[ParametricLikelihood]):
 
 def _search(data: ParametricLikelihood) -> Maximum:
     """The general way, for any distribution and any censoring."""
-    return Maximum.joined(in_ranges("fit", lambda some: _solve(data.part(some)), data.rows.sizes))
+    return joined(in_ranges("fit", lambda some: _solve(data.part(some)), data.rows.sizes))
 
 
 def _solve(data: ParametricLikelihood) -> Maximum:

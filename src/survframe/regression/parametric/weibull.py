@@ -21,6 +21,7 @@ from survframe.regression.linear import (
     dot,
     farthest,
     invert,
+    turned,
     weighted_gram,
     weighted_sum,
 )
@@ -134,7 +135,7 @@ def fit_weibull(
     turn = np.eye(len(design)) / -shape[:, None]
     turn[:, :-1, -1] = -usual[:, :-1] / shape
     usual[:, 0] += middle
-    return replace(best, coef=usual, variance=turn @ best.variance @ turn.transpose(0, 2, 1))
+    return replace(best, coef=usual, variance=turned(turn, best.variance))
 
 
 def _nearer(
@@ -156,7 +157,7 @@ def _guess(squares: Floats, shape: Floats) -> Floats:
     # Weighted by cumulative hazard, log times lie later than the events', by 1 / shape on average.
     shift = np.tile(np.eye(squares.shape[1]), (len(shape), 1, 1))
     shift[:, -1, 0] = 1 / shape
-    expected = shift @ squares @ shift.transpose(0, 2, 1)
+    expected = turned(shift, squares)
     expected[:, -1, -1] += 2 * squares[:, 0, 0] / shape**2
     return invert(expected, diagonal(expected)).matrix
 

@@ -9,7 +9,7 @@ from survframe.progress import Progress
 from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.likelihood import Information
 from survframe.regression.linear import dot, times
-from survframe.regression.newton import LONGEST_STEP
+from survframe.regression.newton import shortened
 from survframe.regression.penalties.quadratic import ROUNDING, lasso_step
 
 _MOST_STEPS = 200
@@ -70,10 +70,7 @@ def maximise_penalised(
             onward, gain = _next_step(point, improves, trial, lasso[improves], ridge[improves])
             converged[moved] = is_done = gain <= least_gain * data.n_event[improves]
             coef[moved], height[moved] = trial + onward * is_done[:, None], value[improves]
-            reach = data.reach[improves]
-            longest = np.maximum((np.abs(trial) * reach).max(axis=1), LONGEST_STEP)
-            shrink = np.fmin(longest / (np.abs(onward) * reach).max(axis=1), 1.0)
-            step[moved] = onward * np.where(is_done, 0.0, shrink)[:, None]
+            step[moved] = shortened(onward, trial, data.reach[improves]) * ~is_done[:, None]
         progress.advance(0)
     return coef, converged
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.regression.linear import diagonal, dot, outer, times
+from survframe.regression.newton import shortened
 
 # The prior of each block's standard deviation s is s^_SHAPE exp(−_RATE s).
 _SHAPE, _RATE = 1.0, 1.0
@@ -25,7 +26,6 @@ _SETTLED = 0.05
 TOLERANCE = 1e-3
 # An infinite coefficient keeps taking steps of about 1, for no gain.
 _LONGEST_FREE_STEP = 1e-3
-_LONGEST_STEP = 8.0
 
 
 class Quadratic(NamedTuple):
@@ -119,8 +119,7 @@ def maximise(objective: Objective, prior: Prior, tolerance: float = TOLERANCE) -
         length = dot(step, times(information, step)) + 2 * _penalty(step, variance)
         is_done = is_settled & (length <= tolerance)
         is_done &= (np.abs(step) * prior.is_free).max(axis=1) <= _LONGEST_FREE_STEP
-        longest = np.maximum(np.abs(coef).max(axis=1), _LONGEST_STEP)
-        trial[moved] += step * np.minimum(longest / np.abs(step).max(axis=1), 1.0)[:, None]
+        trial[moved] += shortened(step, coef, 1.0)
         best.coef[moved] = coef + step * is_done[:, None]
         best.value[moved] = value - _penalty(coef, variance) + is_done * length / 2
         best.variance[moved], best.covariance[moved] = variance, covariance
