@@ -6,11 +6,11 @@ from survframe.adjustment.cohort import Block, Cohort
 from survframe.adjustment.influence import Curves, OwnHazard
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
-from survframe.regression.cox.curves import Curves as CoxCurves
 from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.cox.model import Model
 from survframe.regression.cox.running import padded
 from survframe.regression.linear import combine
+from survframe.regression.prediction import latest_step
 
 _MANY_ROWS = 50_000
 # For risks within this share of their middle, so many terms leave an error of about 1e-15.
@@ -30,7 +30,7 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
         is_fitted &= ~best.extreme
     coef = np.where(is_fitted[:, None], np.nan_to_num(best.coef), 0.0)
     point, steps = data.at(coef), data.sets.steps
-    step = CoxCurves(model).latest_step(*np.broadcast_arrays(entries[..., None], times))
+    step = latest_step(steps, data.sets.time, *np.broadcast_arrays(entries[..., None], times))
 
     # The fit centres each arm on its own rows. From here on, risks are against the group's mean.
     centre = data.centre.T[entries]

@@ -8,23 +8,23 @@ from survframe.adjustment.cohort import Block, Cohort
 from survframe.adjustment.influence import Curves, OwnHazard
 from survframe.adjustment.propensity import Propensity
 from survframe.arrays import Floats
+from survframe.curves import estimators
 from survframe.events import tabulate_rows
 from survframe.regression.cox.running import padded
+from survframe.regression.prediction import latest_step
 
 
 def reweight(cohort: Cohort, propensity: Propensity, times: Floats) -> Curves:
     """`times` is shaped (groups, times)."""
     own = propensity.weights()
     table, rows = tabulate_rows(replace(cohort.sample, weight=cohort.weight * own))
-    entries, times = np.broadcast_arrays(cohort.entries[..., None], times)
-    after = table.first_after(entries, times)
-    step = np.where(after > table.groups.starts[entries], after - 1, -1)
-
-    jump = table.hazard_jumps()
-    survival = np.append(table.groups.cumprod(1 - jump), 1.0)[step]
-    per_survivor = np.where(jump < 1, 1 / (table.n_risk - table.n_event), 0.0)
-    drift = table.groups.cumsum(jump * per_survivor)
-    final = own * (cohort.sample.event * per_survivor[rows.exit] - drift[rows.exit])
+    step = latest_step(
+        table.groups, table.time, *np.broadcast_arrays(cohort.entries[..., None], times)
+    )
+    survival = padded(estimators.survival(table), 1.0)[step]
+    drift = table.groups.cumsum(estimators.greenwood_terms(table))
+    gain = estimators.per_survivor(table)[rows.exit] * cohort.sample.event
+    final = own * (gain - drift[rows.exit])
     own_hazard = OwnHazard(cohort.place, rows.exit, own, final, step, padded(drift)[step])
 
     def direct(block: Block, place: int) -> Floats | None:

@@ -180,6 +180,12 @@ class Fitted(Generic[LikelihoodT]):
     def _reported_variance(self) -> Floats:
         return diagonal(turned(self.likelihood.uncentring, self.variance))
 
+    def concordance_columns(self, value: Floats, influence: Floats) -> Columns:
+        """From each group's concordance, and the `influence` on it of each row that counts."""
+        std_error = np.sqrt(self.spread(influence[None])[:, 0, 0])
+        columns = {"concordance": value, "concordance_std_error": std_error}
+        return {name: np.where(self.maximum.converged, v, np.nan) for name, v in columns.items()}
+
     def counts(self) -> Columns:
         """Subjects and events, whatever their sampling weights."""
         data = self.likelihood

@@ -50,12 +50,11 @@ class FormulaCurves(Predictor, Generic[RowsT]):
 
     def risk_score(self, subjects: Subjects) -> Floats:
         data, best = self.model.likelihood, self.model.maximum
-        # Centring an infinite term would move every row's score by an arbitrary amount.
-        mean = np.where(best.infinite[:, data.terms], 0.0, data.centre.T)
-        score = relative_score(best.coef[:, data.terms], subjects, mean)
+        mean_offset = None
         if data.offset is not None:
             total, size = (data.rows.sum(data.weighted(v)) for v in (data.offset, data.x[0]))
-            score -= subjects.groups.expand(total / size)
+            mean_offset = total / size
+        score = relative_score(best, subjects, data.terms, data.centre.T, mean_offset)
         return np.where(subjects.groups.expand(best.converged), self.risk_sign * score, np.nan)
 
     def concordance(self) -> Columns:
@@ -65,9 +64,7 @@ class FormulaCurves(Predictor, Generic[RowsT]):
         score = self.risk_score(Subjects(data.rows, data.rows.ids, x, offset=data.offset))
         rows = data.sample.take(data.order)
         index, _ = Comparisons(rows, rows, "harrell", None).judge(np.nan_to_num(score))
-        std_error = np.sqrt(model.spread(index.influence[None])[:, 0, 0])
-        value = np.where(model.maximum.converged, index.value, np.nan)
-        return {"concordance": value, "concordance_std_error": std_error}
+        return model.concordance_columns(*index)
 
     def cumulative_hazard(self, subjects: Subjects, points: Points) -> Floats:
         return np.exp(self._since_given(subjects, points)[0])

@@ -14,6 +14,7 @@ from survframe.options import check_size
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.limits import survival_limits
 from survframe.regression.linear import combine, dot
+from survframe.regression.newton import Maximum
 
 
 class Subjects(NamedTuple):
@@ -148,14 +149,26 @@ def next_step(steps: Segments, times: Floats, stratum: Ints, time: Floats) -> In
     return steps.search(times, stratum, time + slack(time), "right")
 
 
+def latest_step(steps: Segments, times: Floats, stratum: Ints, time: Floats) -> Ints:
+    """The last of its stratum's `times` up to each `time`, or -1 before the first."""
+    after = next_step(steps, times, stratum, time)
+    return np.where(after > steps.starts[stratum], after - 1, -1)
+
+
 def log_difference(larger: Floats, smaller: Floats) -> Floats:
     """log(a − b), from log a and log b."""
     return np.where(larger <= smaller, -np.inf, larger + np.log(-np.expm1(smaller - larger)))
 
 
-def relative_score(coef: Floats, subjects: Subjects, mean: Floats) -> Floats:
-    """The linear predictor, less that of its group's `mean` terms (groups, terms)."""
-    score = -subjects.groups.expand(dot(coef, mean))
+def relative_score(
+    best: Maximum, subjects: Subjects, terms: slice, mean: Floats, mean_offset: Floats | None
+) -> Floats:
+    """The part of the `terms` and the offset in the linear predictor, less that of their means."""
+    coef = best.coef[:, terms]
+    # Centring an infinite term would move every row's score by an arbitrary amount.
+    score = -subjects.groups.expand(dot(coef, np.where(best.infinite[:, terms], 0.0, mean)))
     if len(subjects.x):
         score += combine(subjects.groups, coef, subjects.x)
-    return score if subjects.offset is None else score + subjects.offset
+    if subjects.offset is not None:
+        score += subjects.offset
+    return score if mean_offset is None else score - subjects.groups.expand(mean_offset)

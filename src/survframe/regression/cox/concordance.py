@@ -21,6 +21,4 @@ def concordance(model: Model) -> Columns:
     index = share_concordant(
         spells, model.point.predictor, data.rows.ids, len(data.rows), data.weight, tied=_TIED
     )
-    std_error = np.sqrt(model.spread(index.influence[None])[:, 0, 0])
-    columns = {"concordance": index.value, "concordance_std_error": std_error}
-    return {name: np.where(model.maximum.converged, v, np.nan) for name, v in columns.items()}
+    return model.concordance_columns(index.value, index.influence)

@@ -17,7 +17,8 @@ from survframe.regression.cox.drift import Drift
 from survframe.regression.cox.jackknife import hazard_jackknife
 from survframe.regression.cox.model import Model
 from survframe.regression.cox.running import Running, padded
-from survframe.regression.linear import combine, transform
+from survframe.regression.cox.scores import against_baseline, against_group, centred_terms
+from survframe.regression.linear import transform
 from survframe.regression.prediction import (
     Gaps,
     Hazards,
@@ -25,9 +26,8 @@ from survframe.regression.prediction import (
     Predictor,
     Subjects,
     Uncertainty,
+    latest_step,
     log_difference,
-    next_step,
-    relative_score,
 )
 from survframe.regression.step_area import StepHazard
 
@@ -55,15 +55,7 @@ class Curves(Predictor):
         return points, hazard, is_lost
 
     def risk_score(self, subjects: Subjects) -> Floats:
-        data, best = self.model.likelihood, self.model.maximum
-        size = data.sets.rows.sizes if data.weight is None else data.sets.rows.sum(data.weight)
-        mean = (data.strata.sum(data.centre * size) / data.strata.sum(size)).T
-        # Centring an infinite term would move every row's score by an arbitrary amount.
-        score = relative_score(best.coef, subjects, np.where(best.infinite, 0.0, mean))
-        if data.offset_centre is None:
-            return score
-        mean_offset = data.strata.sum(data.offset_centre * size) / data.strata.sum(size)
-        return np.asarray(score - subjects.groups.expand(mean_offset))
+        return against_group(self.model.likelihood, self.model.maximum, subjects)
 
     def cumulative_hazard(self, subjects: Subjects, points: Points) -> Floats:
         return np.exp(_Reading.of(self, subjects, points).log_hazard)
@@ -106,15 +98,8 @@ class Curves(Predictor):
         lacks = subjects.groups.any(np.isnan(limits["conf_low"] + limits["conf_high"]))
         return limits, Gaps(*(groups & lacks for groups in gaps))
 
-    def centred(self, subjects: Subjects) -> Floats:
-        return subjects.x - self.model.likelihood.centre[:, subjects.stratum]
-
     def predictor(self, subjects: Subjects) -> Floats:
-        linear = combine(subjects.groups, self.model.maximum.coef, self.centred(subjects))
-        if (centre := self.model.likelihood.offset_centre) is not None:
-            offset = 0.0 if subjects.offset is None else subjects.offset
-            linear += offset - centre[subjects.stratum]
-        return linear - self.model.point.shift[subjects.stratum]
+        return against_baseline(self.model.point, self.model.maximum, subjects)
 
     @cached_property
     def running(self) -> Running:
@@ -135,8 +120,7 @@ class Curves(Predictor):
     def latest_step(self, stratum: Ints, time: Floats) -> Ints:
         """The stratum's last step up to each time, or -1 before its first."""
         sets = self.model.likelihood.sets
-        after = next_step(sets.steps, sets.time, stratum, time)
-        return np.where(after > sets.steps.starts[stratum], after - 1, -1)
+        return latest_step(sets.steps, sets.time, stratum, time)
 
     def _median_may_move(self, subjects: Subjects, step: Ints) -> Mask:
         """Where the `step` that reaches a half may change as the infinite coefficients grow on."""
@@ -263,10 +247,11 @@ class _Reading:
 
     def _gradient(self, matrices: Floats | None = None) -> Iterator[Floats]:
         """Term by term, x − mean: the log cumulative hazard's gradient; or `matrices` times it."""
-        x, means = self.curves.centred(self.subjects), self.curves.running.means
+        data, means = self.curves.model.likelihood, self.curves.running.means
+        x = centred_terms(data, self.subjects)
         if matrices is not None:
             x = transform(self.subjects.groups, matrices, x)
-            means = padded(transform(self.curves.model.likelihood.steps, matrices, means[:, :-1]))
+            means = padded(transform(data.steps, matrices, means[:, :-1]))
         for own, mean in zip(x, means, strict=True):
             yield self.owners.expand(own) - self._over_span(mean)
 

@@ -79,12 +79,16 @@ class Likelihood(GroupLikelihood):
 
     def select(self, groups: Mask, every: int = 1) -> "Likelihood":
         """The likelihood of some groups, renumbered, from one row in `every` of each."""
-        taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
-        rows = taken.expand(self.rows.starts[groups]) + every * taken.count_from(0)
+        rows = self.thinned_rows(groups, every)
         part = self.sample.take(self.order[rows]).renumbered(self.strata.expand(groups))
         chosen = Segments.of_sizes(self.strata.sizes[groups])
         offset = None if self.offset is None else self.offset[rows]
         return Likelihood.of(part, chosen, list(self.x.take(rows, axis=1)), self.ties, offset)
+
+    def thinned_rows(self, groups: Mask, every: int) -> Ints:
+        """One in `every` of the rows of some groups."""
+        taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
+        return taken.expand(self.rows.starts[groups]) + every * taken.count_from(0)
 
     def part(self, groups: slice) -> "Likelihood":
         """The likelihood of some consecutive groups, renumbered. It sorts nothing anew."""

@@ -33,9 +33,10 @@ def likelihood_state(data: Likelihood) -> dict[str, Any]:
     return state
 
 
-def restore_likelihood(state: dict[str, Any]) -> Likelihood:
+def restore_likelihood(state: dict[str, Any], sets: RiskSets | None = None) -> Likelihood:
+    """`sets` are the rows' risk sets, if those are not Cox's own."""
     sample, ties = restore_sample(state["rows"]), state["ties"]
-    sets, strata = RiskSets.of(sample, ties), Segments.of_sizes(state["strata_per_group"])
+    sets, strata = sets or RiskSets.of(sample, ties), Segments.of_sizes(state["strata_per_group"])
     x = state["centred"].take(sets.order, axis=1)
     offset = (state["offset"][sets.order], state["offset_centre"]) if "offset" in state else ()
     return Likelihood(

@@ -8,17 +8,17 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.caching import cached_property
 from survframe.events import Sample
 from survframe.events.ties import is_later
+from survframe.regression.cox.scores import against_baseline, against_group, centred_terms
 from survframe.regression.fine_gray.influence import baseline_influence
-from survframe.regression.fine_gray.model import FineGray, SubdistributionPoint
-from survframe.regression.linear import combine, transform
+from survframe.regression.fine_gray.model import FineGray
+from survframe.regression.linear import transform
 from survframe.regression.newton import UNMOVED
 from survframe.regression.prediction import (
     Hazards,
     Points,
     Predictor,
     Subjects,
-    next_step,
-    relative_score,
+    latest_step,
 )
 from survframe.regression.step_area import StepHazard
 
@@ -34,23 +34,16 @@ class Incidence(Predictor):
         return self.model.likelihood.sample
 
     def risk_score(self, subjects: Subjects) -> Floats:
-        data, best = self.model.likelihood, self.model.maximum
-        size = data.sets.rows.sizes if data.weight is None else data.sets.rows.sum(data.weight)
-        share = size / data.strata.expand(data.strata.sum(size))
-        mean = np.where(best.infinite, 0.0, data.strata.sum(data.centre * share).T)
-        score = relative_score(best.coef, subjects, mean)
-        if data.offset_centre is not None:
-            score -= subjects.groups.expand(data.strata.sum(data.offset_centre * share))
-        return score
+        return against_group(self.model.likelihood, self.model.maximum, subjects)
 
     def cumulative_hazard(self, subjects: Subjects, points: Points) -> Floats:
         step, log = self._read(subjects, points)
         return np.where(self._is_drifting(subjects, points, step, log), np.nan, np.exp(log))
 
     def expected_time(self, subjects: Subjects, tau: float) -> Floats:
-        sets = self._point.sets
+        sets = self.model.point.sets
         real = np.flatnonzero(sets.n_event)
-        logs = np.log(self._point.hazard[real]), np.log(self._baseline[real])
+        logs = np.log(self.model.point.hazard[real]), np.log(self._baseline[real])
         is_known = ~np.isnan(self.survival(subjects, tau))
         return StepHazard(sets.steps.select(real), sets.time[real], *logs).area(
             subjects.stratum, np.where(is_known, self._predictor(subjects), np.nan), None, tau
@@ -70,23 +63,18 @@ class Incidence(Predictor):
 
     def _read(self, subjects: Subjects, points: Points) -> tuple[Ints, Floats]:
         """Each point's latest step, and its log cumulative hazard."""
-        sets, stratum = self._point.sets, points.owners.expand(subjects.stratum)
-        step = next_step(sets.steps, sets.time, stratum, points.time) - 1
+        sets, stratum = self.model.point.sets, points.owners.expand(subjects.stratum)
+        step = latest_step(sets.steps, sets.time, stratum, points.time)
         log = points.owners.expand(self._predictor(subjects)) + np.log(self._baseline[step])
         last_time = self.sample.time[sets.order[sets.rows.ends - 1]]
         return step, np.where(is_later(points.time, last_time[stratum]), np.nan, log)
 
     def _predictor(self, subjects: Subjects) -> Floats:
-        data, stratum = self.model.likelihood, subjects.stratum
-        x = subjects.x - data.centre[:, stratum]
-        linear = combine(subjects.groups, self.model.maximum.coef, x)
-        if data.offset_centre is not None and subjects.offset is not None:
-            linear += subjects.offset - data.offset_centre[stratum]
-        return linear - self._point.shift[stratum]
+        return against_baseline(self.model.point, self.model.maximum, subjects)
 
     def _gradient(self, subjects: Subjects, points: Points, step: Ints) -> Floats:
         """Of the log cumulative hazard in the coefficients, shaped (terms, points)."""
-        x = subjects.x - self.model.likelihood.centre[:, subjects.stratum]
+        x = centred_terms(self.model.likelihood, subjects)
         return points.owners.expand(x) - self._means[:, step]
 
     def _is_drifting(self, subjects: Subjects, points: Points, step: Ints, log: Floats) -> Mask:
@@ -100,19 +88,15 @@ class Incidence(Predictor):
         return np.asarray((np.abs(slopes) > UNMOVED).any(axis=0) & np.isfinite(log))
 
     @cached_property
-    def _point(self) -> SubdistributionPoint:
-        return self.model.likelihood.at(np.nan_to_num(self.model.maximum.coef))
-
-    @cached_property
     def _baseline(self) -> Floats:
-        return self._point.sets.steps.cumsum(self._point.hazard)
+        return self.model.point.sets.steps.cumsum(self.model.point.hazard)
 
     @cached_property
     def _means(self) -> Floats:
         """The terms' means in the risk sets so far, weighted by the hazard."""
-        point = self._point
+        point = self.model.point
         return np.asarray(point.sets.steps.cumsum(point.means * point.hazard) / self._baseline)
 
     @cached_property
     def _influence(self) -> tuple[Floats, Floats]:
-        return baseline_influence(self.model, self._point)
+        return baseline_influence(self.model)

@@ -32,13 +32,13 @@ class _Held(NamedTuple):
     after: Floats | float
 
 
-def baseline_influence(model: FineGray, point: SubdistributionPoint) -> tuple[Floats, Floats]:
+def baseline_influence(model: FineGray) -> tuple[Floats, Floats]:
     """At each step, Σ A² over clusters, and Σ A times their influence on each coefficient.
 
     A is the influence on the cumulative hazard at fixed coefficients (Fine and Gray, 1999).
     """
-    data, clusters, sets, steps = model.likelihood, model.clusters, point.sets, point.sets.steps
-    parts = _parts(point)
+    data, clusters, point = model.likelihood, model.clusters, model.point
+    sets, steps, parts = point.sets, point.sets.steps, _parts(point)
     held, cells = _by_cluster(model, parts), sets.index.groups
 
     def running(change: Floats | float, ends_at_zero: bool) -> Floats:

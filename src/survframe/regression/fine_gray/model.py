@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Mask
+from survframe.caching import cached_property
 from survframe.events import Sample, Segments
 from survframe.events.codes import total
 from survframe.progress import Progress
-from survframe.regression.cox.likelihood import Likelihood, Point, weights
+from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.cox.start import warm_start
-from survframe.regression.cox.state import likelihood_state
+from survframe.regression.cox.state import likelihood_state, restore_likelihood
 from survframe.regression.fine_gray.risk import LingeringSets, Outcomes
 from survframe.regression.fitted import Fitted
 from survframe.regression.linear import diagonal, weighted_gram, weighted_sum
@@ -46,8 +47,7 @@ class Subdistribution(Likelihood):
         return cls(**vars(cox), outcomes=outcomes)
 
     def select(self, groups: Mask, every: int = 1) -> "Subdistribution":
-        taken = Segments.of_sizes((self.rows.sizes[groups] + every - 1) // every)
-        rows = taken.expand(self.rows.starts[groups]) + every * taken.count_from(0)
+        rows = self.thinned_rows(groups, every)
         part = self.sample.take(self.order[rows])
         # Thinning may leave a stratum without rows.
         used, stratum = np.unique(part.group, return_inverse=True)
@@ -72,21 +72,9 @@ class Subdistribution(Likelihood):
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Subdistribution":
-        sample = restore_sample(state["rows"])
         outcomes = Outcomes(state["competes"], state["curve"])
-        sets = LingeringSets.among(sample, outcomes)
-        return cls(
-            sample,
-            Segments.of_sizes(state["strata_per_group"]),
-            "breslow",
-            state["centred"].take(sets.order, axis=1),
-            state["centre"],
-            *weights(sample, sets),
-            state["offset"][sets.order] if "offset" in state else None,
-            state.get("offset_centre"),
-            sets=sets,
-            outcomes=outcomes,
-        )
+        sets = LingeringSets.among(restore_sample(state["rows"]), outcomes)
+        return cls(**vars(restore_likelihood(state, sets)), outcomes=outcomes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +105,10 @@ class FineGray(Fitted[Subdistribution]):
     def solve(likelihood: Subdistribution) -> Maximum:
         with Progress("fine_gray") as progress:
             return maximise(likelihood, warm_start(likelihood, TOLERANCE, progress), progress)
+
+    @cached_property
+    def point(self) -> SubdistributionPoint:
+        return self.likelihood.at(np.nan_to_num(self.maximum.coef))
 
     def bears_on_censoring(self) -> Mask:
         """The terms with a large effect on censoring, by a score test, where weights are in use."""

@@ -8,7 +8,7 @@ from survframe.arrays import Floats, Ints
 from survframe.caching import cached_property
 from survframe.events.ties import is_later
 from survframe.regression.local.model import Proportional
-from survframe.regression.prediction import Points, Scorer, Subjects, next_step
+from survframe.regression.prediction import Points, Scorer, Subjects, latest_step
 from survframe.regression.step_area import StepHazard
 
 
@@ -47,8 +47,8 @@ class ProportionalScorer(Scorer):
 
     def _baseline(self, stratum: Ints, time: Floats) -> Floats:
         steps, times = self.observed
-        after = next_step(steps, times, stratum, time)
-        value = np.where(after > steps.starts[stratum], self.model.baseline.value[after - 1], 0.0)
+        step = latest_step(steps, times, stratum, time)
+        value = np.where(step < 0, 0.0, self.model.baseline.value[step])
         return np.where(np.isnan(time) | is_later(time, self._known_until[stratum]), np.nan, value)
 
     @cached_property
