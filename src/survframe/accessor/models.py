@@ -19,12 +19,13 @@ from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.results.output import FrameT
 from survframe.frames.results.term_tables import term_table
 from survframe.options import check_choice, check_flag
-from survframe.regression.buckley_james import Scale, buckley_james
+from survframe.regression.buckley_james import buckley_james
 from survframe.regression.coefficients import wald_columns
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.model import Model
 from survframe.regression.cox.risk import Ties
 from survframe.regression.penalties.model import Penalty
+from survframe.regression.time_scales import TimeScale
 
 
 class _CoxCall(NamedTuple):
@@ -181,7 +182,7 @@ class ModelMethods(Accessor[FrameT]):
         covariates: Names = None,
         *,
         formula: str | None = None,
-        scale: Scale = "log",
+        scale: TimeScale = "log",
         reference: Mapping[Any, object] | None = None,
         conf_level: float = 0.95,
         **shared: Unpack[Shared],
@@ -215,7 +216,7 @@ class ModelMethods(Accessor[FrameT]):
         0  intercept  3.224      0.339
         1        age -0.015      0.008
         """
-        check_choice("scale", scale, Scale)
+        check_choice("scale", scale, TimeScale)
         z = normal_quantile(conf_level)
         settings = Settings(**shared)
         wanted = Predictors.of(

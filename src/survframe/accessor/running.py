@@ -27,8 +27,9 @@ from survframe.options import check_choice, check_fractions, check_size
 from survframe.regression.local.beran import beran
 from survframe.regression.local.ipcw import censoring_weights
 from survframe.regression.local.neighbourhood import Neighbors
-from survframe.regression.local.running import Method, Scale, Tail, on_scale, running_quantiles
+from survframe.regression.local.running import Method, Tail, running_quantiles
 from survframe.regression.local.windows import Windows
+from survframe.regression.time_scales import TimeScale, on_scale
 
 
 class RunningMethods(AlongAccessor[FrameT]):
@@ -128,7 +129,7 @@ class RunningMethods(AlongAccessor[FrameT]):
         neighbors: Neighbors | None = None,
         method: Method | None = None,
         tail: Tail = "open",
-        scale: Scale = "time",
+        scale: TimeScale = "time",
         conf_type: ConfType = "log-log",
         conf_level: float = 0.95,
         **shared: Unpack[Shared],
@@ -187,7 +188,7 @@ class RunningMethods(AlongAccessor[FrameT]):
         neighbors: Neighbors | None = None,
         method: Method | None = None,
         tail: Tail = "open",
-        scale: Scale = "time",
+        scale: TimeScale = "time",
         conf_type: ConfType = "log-log",
         conf_level: float = 0.95,
         **shared: Unpack[Shared],
@@ -233,7 +234,7 @@ class RunningMethods(AlongAccessor[FrameT]):
         return along.frame(shares, found, {"n": rows.expand(n)}, rows=rows)
 
 
-def _check(method: Method | None, tail: Tail, scale: Scale, shared: Shared) -> None:
+def _check(method: Method | None, tail: Tail, scale: TimeScale, shared: Shared) -> None:
     check_method(method, scale, shared)
     check_choice("tail", tail, Tail)
     if method == "ipcw" and tail == "efron":
@@ -248,7 +249,7 @@ def _quantiles(
     fractions: Floats,
     method: Method | None,
     tail: Tail,
-    scale: Scale,
+    scale: TimeScale,
     interval: Interval,
 ) -> tuple[Columns, Floats]:
     """``time, conf_low, conf_high`` for each point and fraction, and each point's ``n``."""

@@ -13,17 +13,18 @@ from survframe.events.codes import total
 from survframe.frames.keywords.settings import Shared
 from survframe.frames.results.output import Output
 from survframe.options import check_choice
-from survframe.regression.local.running import Method, Scale
+from survframe.regression.local.running import Method
 from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.surface import OPEN_TAIL
+from survframe.regression.time_scales import TimeScale
 
 _EARLIER_SHARES = 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001
 
 
-def check_method(method: Method | None, scale: Scale, shared: Shared) -> None:
+def check_method(method: Method | None, scale: TimeScale, shared: Shared) -> None:
     if method is not None:
         check_choice("method", method, Method)
-    check_choice("scale", scale, Scale)
+    check_choice("scale", scale, TimeScale)
     if method == "ipcw" and shared.get("entry") is not None:
         raise SurvError(
             "method='ipcw' corrects for censoring but not for delayed entry.\n"

@@ -24,9 +24,10 @@ from survframe.options import check_flag
 from survframe.regression.local import ipcw
 from survframe.regression.local.band import critical_values, pooled_error
 from survframe.regression.local.neighbourhood import Neighbors
-from survframe.regression.local.running import Method, Scale, product_limit_mean
+from survframe.regression.local.running import Method, product_limit_mean
 from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.surface import OPEN_TAIL
+from survframe.regression.time_scales import TimeScale
 
 _NAME_TAU = "Name a horizon with tau=, for the mean survival up to that time"
 
@@ -45,7 +46,7 @@ class RunningMeanMethods(AlongAccessor[FrameT]):
         kernel: Kernel | None = None,
         neighbors: Neighbors | None = None,
         method: Method | None = None,
-        scale: Scale = "time",
+        scale: TimeScale = "time",
         band: bool = False,
         conf_level: float = 0.95,
         **shared: Unpack[Shared],
@@ -127,7 +128,7 @@ def _in_windows(
     along: Along[FrameT],
     windows: Windows,
     method: Method | None,
-    scale: Scale,
+    scale: TimeScale,
     tau: float | None,
     band_level: float | None,
 ) -> Columns:

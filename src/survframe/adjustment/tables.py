@@ -8,9 +8,8 @@ import numpy as np
 from survframe.adjustment.cohort import Cohort
 from survframe.adjustment.influence import Curves, variances
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
-from survframe.chi_square import normal_p_value
 from survframe.curves.estimate import Estimate
-from survframe.curves.intervals import Interval
+from survframe.curves.intervals import Interval, difference_columns
 from survframe.events import Segments, tabulate
 from survframe.events.ties import is_later, slack
 
@@ -86,10 +85,7 @@ class Tables:
         # An arm on its own keeps its rows, of missing values.
         shown[reference[is_compared[:, 0]]] = False
         estimate = Estimate(self._by_entry(difference)[shown], self._by_entry(variance)[shown])
-        limits = Interval.symmetric(conf_level).columns(estimate)
-        z = estimate.value / np.where(estimate.variance > 0, limits["std_error"], np.nan)
-        columns = {"difference": estimate.value, **limits, "p_value": normal_p_value(z)}
-        return self._rows(shown, columns)
+        return self._rows(shown, difference_columns(estimate, conf_level))
 
     def _value(self) -> tuple[Floats, Mask]:
         """The survival, which is missing past an arm's follow-up unless it has reached 0."""

@@ -67,6 +67,14 @@ class Arms:
         """Each group's entry for an arm, or -1; for None, its first arm."""
         return self.groups.starts if level is None else self.groups.first_where(self.level == level)
 
+    def against(self, reference: Ints) -> "Pairs":
+        """Each arm with its group's `reference` entry, or -1. An arm on its own keeps a row."""
+        groups, partner = self.groups, self.groups.expand(reference)
+        arm = np.flatnonzero(
+            (np.arange(groups.length) != partner) | groups.expand(groups.sizes == 1)
+        )
+        return Pairs(groups.select(arm), arm, partner[arm], {})
+
 
 class Pairs(NamedTuple):
     """A row per pair of a group's arms, given as entries of `Arms`."""

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from survframe.arrays import Columns, Floats
+from survframe.chi_square import normal_p_value
 from survframe.curves.estimate import Estimate
 from survframe.events.blocks import blockwise
 from survframe.options import check_choice, check_fraction
@@ -96,3 +97,10 @@ class Interval:
 
         names = ("std_error", "conf_low", "conf_high")
         return dict(zip(names, blockwise(formula, *estimate, is_costly=True), strict=True))
+
+
+def difference_columns(difference: Estimate, conf_level: float) -> Columns:
+    """A difference with its plain limits, and the test that it is 0 if it has any variance."""
+    limits = Interval.symmetric(conf_level).columns(difference)
+    z = difference.value / np.where(difference.variance > 0, limits["std_error"], np.nan)
+    return {"difference": difference.value, **limits, "p_value": normal_p_value(z)}

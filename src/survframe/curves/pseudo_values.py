@@ -4,6 +4,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
 from survframe.curves.estimators import greenwood_terms, per_survivor, survival
+from survframe.curves.rmst import areas_up_to
 from survframe.events import EventTable, RowIndex, Sample
 
 
@@ -23,12 +24,7 @@ class PseudoValues:
         return self._pseudo(value, self._through_survival(at_stake))
 
     def rmst(self) -> Floats:
-        table, groups = self._table, self._table.groups
-        starts = np.minimum(table.time, self._at)
-        remaining = groups.reverse_cumsum(
-            self._curve * (groups.following(starts, self._at) - starts)
-        )
-        value = starts[groups.starts] + remaining[groups.starts]
+        value, remaining = areas_up_to(self._table, self._curve, self._at)
         return self._pseudo(value, self._through_survival(remaining))
 
     def incidence(self, is_own: Mask) -> Floats:

@@ -23,11 +23,19 @@ def quantiles(
     table: EventTable, estimate: Estimate, fractions: Floats, interval: Interval
 ) -> Columns:
     """The times by which `fractions` have had the event, a row per (group, fraction)."""
+    found = crossings(table, bounding_curves(estimate, interval), fractions)
+    return {name: times.ravel() for name, times in found.items()}
+
+
+def bounding_curves(estimate: Estimate, interval: Interval) -> Columns:
+    """A curve and its two limits, each under the name of the column that it gives a quantile."""
     limits = interval.columns(estimate)
-    curves = {"time": estimate.value} | {name: limits[name] for name in ("conf_low", "conf_high")}
+    return {"time": estimate.value} | {name: limits[name] for name in ("conf_low", "conf_high")}
+
+
+def crossings(table: EventTable, curves: Columns, fractions: Floats) -> Columns:
+    """When each of `curves` has fallen by each fraction, shaped (groups, fractions)."""
     return {
-        name: np.column_stack(
-            [crossing(table.groups, table.time, curve, 1 - fraction) for fraction in fractions]
-        ).ravel()
+        name: np.column_stack([crossing(table.groups, table.time, curve, 1 - q) for q in fractions])
         for name, curve in curves.items()
     }

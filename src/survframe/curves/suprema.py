@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from survframe.arrays import Floats
+from survframe.curves.intervals import normal_quantile
 
 # Candidate critical values, and the sine modes in which the diffusion between them is solved.
 _CANDIDATES = np.concatenate(
@@ -43,7 +44,7 @@ def standardised_critical_value(variance_ratio: Floats, conf_level: float) -> Fl
     stays = np.column_stack([np.exp(-span * rates) @ shares for rates, shares in _modes()])
     # On the normal scale the level is nearly linear in c, so it interpolates well.
     z = np.maximum.accumulate(ndtri((1 + np.clip(stays, 0, 1 - 1e-15)) / 2), axis=1)
-    target = ndtri((1 + conf_level) / 2)
+    target = normal_quantile(conf_level)
     above = np.clip((z < target).sum(axis=1), 1, len(_CANDIDATES) - 1)
     z_low, z_high = z[np.arange(len(z)), above - 1], z[np.arange(len(z)), above]
     share = np.clip((target - z_low) / np.maximum(z_high - z_low, 1e-300), 0, 1)

@@ -39,11 +39,9 @@ class Contrasts:
         cls, table: EventTable, arms: Arms, reference: Ints, low: float | None, high: float | None
     ) -> "Contrasts":
         """`reference` is each group's entry, or -1. An arm without one is paired with itself."""
-        entry, partner = np.arange(arms.groups.length), arms.groups.expand(reference)
-        arm = np.flatnonzero((entry != partner) | arms.groups.expand(arms.groups.sizes == 1))
-        partner = np.where(partner < 0, entry, partner)[arm]
-        each = with_defaults(table, low, high)
-        pairs = Pairs(arms.groups.select(arm), arm, partner, {})
+        groups, arm, partner, _ = arms.against(reference)
+        partner = np.where(partner < 0, arm, partner)
+        each, pairs = with_defaults(table, low, high), Pairs(groups, arm, partner, {})
         return cls(table, pairs, each.take(arm).within(each.take(partner)))
 
     @property

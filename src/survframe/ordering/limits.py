@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.curves.intervals import normal_quantile
 from survframe.events import Segments
 from survframe.events.levels import Levels
 from survframe.ordering.layout import Layout
@@ -35,9 +36,7 @@ class Limits(NamedTuple):
 
 def critical_value(conf_level: float) -> float:
     """2.11 at 95%. It is never below the normal quantile, which a cell far from the rest needs."""
-    from scipy.special import ndtri
-
-    z = -float(ndtri((1 - conf_level) / 2))
+    z = normal_quantile(conf_level)
     return z * max(_INTERCEPT + _SLOPE * z, 1.0)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
+from survframe.curves.intervals import normal_quantile
 from survframe.events import Segments
 from survframe.events.codes import total as total_by
 
@@ -72,8 +73,8 @@ class Variance(NamedTuple):
 
     def scale(self, conf_level: float) -> Floats:
         """The standard deviation, enlarged by the ratio of Student's quantile to the normal one."""
-        from scipy.special import ndtri, stdtrit
+        from scipy.special import stdtrit
 
-        tail = (1 - conf_level) / 2
-        ratio = np.where(np.isinf(self.df), 1.0, stdtrit(self.df, tail) / ndtri(tail))
+        student = -stdtrit(self.df, (1 - conf_level) / 2)
+        ratio = np.where(np.isinf(self.df), 1.0, student / normal_quantile(conf_level))
         return np.asarray(np.sqrt(self.value) * ratio)

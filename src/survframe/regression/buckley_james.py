@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +23,8 @@ from survframe.regression.linear import (
     undetermined,
     weighted_sum,
 )
+from survframe.regression.time_scales import TimeScale, on_scale
 
-Scale = Literal["log", "log10", "time"]
-
-_LOGARITHMS: dict[str, np.ufunc] = {"log": np.log, "log10": np.log10}
 # Fits this close, in standard errors, are the same fit.
 _SAME = 1e-7
 # Cycles are looked for in windows of steps that end at these, each from where the last one ended.
@@ -49,8 +47,8 @@ class Estimates(NamedTuple):
     is_perfect: Mask
 
 
-def buckley_james(sample: Sample, columns: Sequence[Array], scale: Scale) -> Estimates:
-    response = sample.time if scale == "time" else _LOGARITHMS[scale](sample.time)
+def buckley_james(sample: Sample, columns: Sequence[Array], scale: TimeScale) -> Estimates:
+    response = on_scale(sample.time, scale)
     is_finite = np.isfinite(response)
     has_zero_time = np.bincount(sample.group, sample.event & ~is_finite, sample.n_groups) > 0
     # A row censored at log 0 says nothing at all.

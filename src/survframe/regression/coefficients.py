@@ -3,14 +3,13 @@
 import numpy as np
 
 from survframe.arrays import Columns, Floats, Mask
+from survframe.chi_square import normal_p_value
 
 _LARGEST_LOG = np.log(np.finfo(float).max)
 
 
 def wald_columns(coef: Floats, variance: Floats, z: float) -> Columns:
     """``coef, std_error, conf_low, conf_high, z, p_value``, with limits `z` errors either side."""
-    from scipy.special import ndtr
-
     std_error = np.sqrt(variance)
     statistic = coef / std_error
     return {
@@ -19,7 +18,7 @@ def wald_columns(coef: Floats, variance: Floats, z: float) -> Columns:
         "conf_low": coef - z * std_error,
         "conf_high": coef + z * std_error,
         "z": statistic,
-        "p_value": 2 * ndtr(-np.abs(statistic)),
+        "p_value": normal_p_value(statistic),
     }
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survframe.accuracy.censoring import Censoring
 from survframe.arrays import Columns, Floats, Mask
 from survframe.events import Sample, tabulate_rows
 from survframe.events.ties import is_later
-from survframe.regression.local.running import Scale, on_scale
 from survframe.regression.local.windows import Members, Windows
+from survframe.regression.time_scales import TimeScale, on_scale
 
 
 class Responses(NamedTuple):
@@ -31,18 +32,10 @@ def censoring_weights(sample: Sample, tau: float | None = None) -> Floats:
 
     Y is cut at `tau`, and a row that lasts so long is complete.
     """
-    table, rows = tabulate_rows(sample)
-    # Events come first at a tied time, so those who fail then are not at risk of censoring.
-    kept = 1 - table.n_censor / (table.n_risk - table.n_event)
-    is_complete = sample.event
-    if tau is not None:
-        kept[~is_later(np.array(tau), table.time)] = 1.0
-        is_complete = is_complete | ~is_later(np.array(tau), sample.time)
-    uncensored = table.groups.previous(table.groups.cumprod(kept), 1.0)
-    return np.asarray(is_complete / uncensored[rows.exit])
+    return Censoring(*tabulate_rows(sample), sample.event, np.inf if tau is None else tau).weight
 
 
-def responses(sample: Sample, scale: Scale, tau: float | None) -> Responses:
+def responses(sample: Sample, scale: TimeScale, tau: float | None) -> Responses:
     weight, time, fails = censoring_weights(sample, tau), sample.time, sample.event
     if tau is not None:
         time, fails = np.minimum(time, tau), fails & ~is_later(time, np.array(tau))

@@ -8,21 +8,15 @@ from survframe.arrays import Columns, Floats
 from survframe.curves.estimators import dies_out_early, greenwood_terms, survival
 from survframe.curves.fitting import fit_kaplan_meier
 from survframe.curves.intervals import Interval
-from survframe.curves.quantiles import crossing
+from survframe.curves.quantiles import bounding_curves, crossings
+from survframe.curves.rmst import area_jackknife
 from survframe.events import tabulate, tabulate_rows
 from survframe.events.ties import is_later
 from survframe.regression.local.windows import Members, Windows, reweigh
+from survframe.regression.time_scales import TimeScale
 
 Method = Literal["product-limit", "ipcw"]
-Scale = Literal["time", "log", "log10"]
 Tail = Literal["open", "efron"]
-
-
-def on_scale(time: Floats, scale: Scale) -> Floats:
-    """Times or their logarithms; missing for the logarithm of 0."""
-    if scale == "time":
-        return time
-    return np.where(time > 0, np.log(time) if scale == "log" else np.log10(time), np.nan)
 
 
 def running_quantiles(
@@ -39,23 +33,19 @@ def running_quantiles(
 
     def quantiles(members: Members) -> Columns:
         table, estimate = fit_kaplan_meier(members.sample)
-        limits = interval.columns(estimate)
-        curves = {"time": estimate.value} | {n: limits[n] for n in ("conf_low", "conf_high")}
+        curves = bounding_curves(estimate, interval)
         if tail == "efron":
             # The upper limit stays open: the data do not say that the rest fail there.
             last = (table.groups.ends - 1)[table.groups.any(table.n_event > 0)]
             curves["time"][last] = curves["conf_low"][last] = 0.0
-        return {
-            name: np.column_stack([crossing(table.groups, table.time, c, 1 - q) for q in fractions])
-            for name, c in curves.items()
-        } | {"dies_out": dies_out_early(table)}
+        return crossings(table, curves, fractions) | {"dies_out": dies_out_early(table)}
 
     shapes = dict.fromkeys(("time", "conf_low", "conf_high"), fractions.shape) | {"dies_out": ()}
     weighted = None if weight is None else reweigh(windows.space.sample, weight)
     return windows.summarise(quantiles, shapes, weighted)
 
 
-def product_limit_mean(windows: Windows, scale: Scale, horizon: Floats | None) -> Columns:
+def product_limit_mean(windows: Windows, scale: TimeScale, horizon: Floats | None) -> Columns:
     """`mean, variance, tail_mass, last_time, is_short, dies_out, n, n_event` for each window.
 
     Each curve is closed at its last time, or at its group's `horizon` if that is sooner. It
@@ -85,11 +75,7 @@ def product_limit_mean(windows: Windows, scale: Scale, horizon: Floats | None) -
         variance = groups.sum(remaining**2 * terms)
         has_spread = is_defined & (variance > 0)
         if rows is not None:
-            survivors = table.n_risk - table.n_event
-            at_event = np.where(survivors > 0, remaining / survivors, 0.0)[rows.exit]
-            drift = rows.while_at_risk(groups.cumsum(remaining * terms))
-            influence = drift - sample.event * at_event
-            variance = members.parts.sum(influence**2 * sample.squared_weight)
+            variance = area_jackknife(table, rows, sample)(remaining)
         return {
             "mean": np.where(is_defined, (value + remaining)[groups.starts], np.nan),
             "variance": np.where(has_spread, variance, np.nan),

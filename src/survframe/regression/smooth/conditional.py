@@ -27,6 +27,7 @@ from survframe.regression.smooth.clock import Clock
 from survframe.regression.smooth.layout import Detail, Layout, details
 from survframe.regression.smooth.scale import Scale, rows_near
 from survframe.regression.smooth.surface import OPEN_TAIL, Profiles, Surface
+from survframe.regression.time_scales import TimeScale
 
 # The numbers that a batch's largest arrays hold, and the points that are read at once.
 _BATCH, _POINTS = 3 * 2**19, 128
@@ -107,7 +108,7 @@ class Conditional:
             self._fill(found, running.running_quantiles(self._own, fractions, tail, interval))
         return found
 
-    def means(self, scale: running.Scale, tau: float | None, band_level: float | None) -> Columns:
+    def means(self, scale: TimeScale, tau: float | None, band_level: float | None) -> Columns:
         """As `running.product_limit_mean`, with each point's `horizon` and any `critical` value.
 
         Without `tau`, all of a group's means end at the last time that all its curves reach. Means

@@ -6,9 +6,10 @@ from survframe.arrays import Columns, Floats, Ints
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import Interval
 from survframe.events.ties import is_later
-from survframe.regression.local.running import Scale, Tail, on_scale
+from survframe.regression.local.running import Tail
 from survframe.regression.smooth.clock import Clock
 from survframe.regression.smooth.surface import MOST_HAZARD, Profiles
+from survframe.regression.time_scales import TimeScale, on_scale
 
 _BISECTIONS = 14
 
@@ -58,7 +59,7 @@ def quantiles(profiles: Profiles, fractions: Floats, tail: Tail, interval: Inter
     return found
 
 
-def restricted_mean(profiles: Profiles, horizon: Floats, scale: Scale) -> tuple[Floats, Floats]:
+def restricted_mean(profiles: Profiles, horizon: Floats, scale: TimeScale) -> tuple[Floats, Floats]:
     """The mean of min(T, horizon) on the scale, and independent errors that add up to its own."""
     start, weight, share = _quadrature(profiles.surface.clock, horizon, scale)
     weight, share = weight[:, :, None], share[:, :, None]
@@ -75,7 +76,7 @@ def _survival(hazard: Estimate) -> Estimate:
     return Estimate(value, value**2 * hazard.variance)
 
 
-def _quadrature(clock: Clock, horizon: Floats, scale: Scale) -> tuple[Floats, Floats, Floats]:
+def _quadrature(clock: Clock, horizon: Floats, scale: TimeScale) -> tuple[Floats, Floats, Floats]:
     """Each group's first event time, and two Gauss points for the time spent in each period.
 
     The weights and the shares of the period are shaped (2, groups, periods).
