@@ -10,10 +10,10 @@ from survframe.accessor.model_checks import FEWEST_CLUSTERS
 from survframe.accessor.model_input import Names
 from survframe.accessor.rank_tests import read_arms
 from survframe.adjustment.cohort import Cohort
-from survframe.adjustment.influence import Curves
+from survframe.adjustment.influence import AdjustedCurves
 from survframe.adjustment.propensity import Propensity
 from survframe.adjustment.standardised import outcome_model, standardise
-from survframe.adjustment.tables import MOST_DEFAULT_TIMES, Grid, Tables
+from survframe.adjustment.tables import MOST_DEFAULT_TIMES, ReadingTimes, Tables
 from survframe.adjustment.weighted import reweight
 from survframe.arrays import Array, Floats
 from survframe.comparison.arms import Arms
@@ -118,7 +118,7 @@ class AdjustmentMethods(Accessor[FrameT]):
 
         codes = data[clusters[0]].codes if clusters else None
         cohort = Cohort.of(data.sample, arms, design.columns, codes)
-        grid = Grid.of(cohort, at)
+        grid = ReadingTimes.of(cohort, at)
         adjust = _standardised if method == "standardize" else _weighted
         tables = Tables(cohort, grid, adjust(output, design.terms.names(), cohort, grid.times))
         output.flag(
@@ -150,7 +150,9 @@ def _check_sizes(arms: Arms, n_terms: int, n_times: int) -> None:
     check_size("The curves' slopes in the coefficients", cells, remedy)
 
 
-def _standardised(output: Output[Any], names: Array, cohort: Cohort, times: Floats) -> Curves:
+def _standardised(
+    output: Output[Any], names: Array, cohort: Cohort, times: Floats
+) -> AdjustedCurves:
     propensity = Propensity.of(cohort)
     is_remote, varying = propensity.overlaps_poorly(), propensity.varying
     # Its arrays are as long as the data, and the rest needs the room.
@@ -187,7 +189,7 @@ def _standardised(output: Output[Any], names: Array, cohort: Cohort, times: Floa
     return curves._replace(is_fitted=is_fitted)
 
 
-def _weighted(output: Output[Any], names: Array, cohort: Cohort, times: Floats) -> Curves:
+def _weighted(output: Output[Any], names: Array, cohort: Cohort, times: Floats) -> AdjustedCurves:
     propensity = Propensity.of(cohort)
     is_fitted = ~propensity.is_separated
     output.flag(

@@ -20,7 +20,7 @@ from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.parsers import key_field
 from survframe.frames.results.output import FrameT
 from survframe.regression.fine_gray.model import FineGray, Subdistribution
-from survframe.regression.fine_gray.risk import Outcomes
+from survframe.regression.fine_gray.risk import CompetingOutcomes
 
 MAX_CENSORING_CURVES = 20
 _REFUSED = ("event_value", "entry")
@@ -164,7 +164,7 @@ class FineGrayMethods(Accessor[FrameT]):
         if "censoring_by" in keys:
             curve = _censoring_curves(data[keys["censoring_by"]])
         cluster = data[keys["cluster"]].codes.copy() if "cluster" in keys else None
-        outcomes = Outcomes(data.sample.event & ~sample.event, curve)
+        outcomes = CompetingOutcomes(data.sample.event & ~sample.event, curve)
         likelihood = Subdistribution.among(
             sample, outcomes, strata.of_group, design.columns, design.offset
         )

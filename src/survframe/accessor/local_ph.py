@@ -34,11 +34,11 @@ from survframe.regression.local.neighbourhood import Neighbors
 from survframe.regression.local.proportional import (
     MOST_COVARIATES,
     LocalMethod,
-    Plan,
+    WindowPlan,
     effects_at,
     fit_local_model,
 )
-from survframe.regression.smooth.proportional import Cohort, Request, fit_splines
+from survframe.regression.smooth.proportional import Request, SplineCohort, fit_splines
 
 Spans = float | Sequence[float] | Mapping[Any, float] | None
 
@@ -249,7 +249,7 @@ class LocalPHMethods(Accessor[FrameT]):
         data = self._read_rows(call.shared, *fields, *linear.fields, *keys)
         design, strata = linear.design(data), Strata.of(data, keys)
         columns = [data[field] for field in fields]
-        rows = Cohort(
+        rows = SplineCohort(
             data.sample, strata.divide(data.sample), strata.of_group, columns, design.columns
         )
         model, curves = fit_splines(rows, Request(spans, at, references, horizon, is_kept))
@@ -280,7 +280,7 @@ class LocalPHMethods(Accessor[FrameT]):
             neighbors=neighbors,
             is_joint=method == "integrated",
         )
-        plan = Plan(rule, method, horizon, read_widths("smooth", call.smooth, names, unit))
+        plan = WindowPlan(rule, method, horizon, read_widths("smooth", call.smooth, names, unit))
         values = read_values(call.at, names, unit)
         model, is_swollen = fit_local_model(data.sample, columns, plan)
         curves = effects_at(model, data.sample, columns, plan, values)

@@ -30,7 +30,7 @@ from survframe.regression.local import state as stored
 from survframe.regression.local.model import Curve, LocalModel, side_by_side
 from survframe.regression.local.scores import ProportionalScorer
 from survframe.regression.smooth.hypotheses import HYPOTHESES, LEAST_EVENTS
-from survframe.regression.smooth.model import Spline, SplineModel
+from survframe.regression.smooth.model import SplineEffect, SplineModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -266,7 +266,7 @@ class LocalPHFit(ScoringFit[FrameT]):
         fields = covariate_fields(frame.native, self._covariates, self._terms.unit)
         return np.vstack([*(field.parse(frame) for field in fields), super()._encode(frame, group)])
 
-    def _tests(self, splines: Sequence[Spline]) -> FrameT:
+    def _tests(self, splines: Sequence[SplineEffect]) -> FrameT:
         n_groups = self._output.groups.count
         statistic = np.hstack([spline.statistic for spline in splines]).ravel()
         df = np.hstack([spline.test_df for spline in splines]).ravel()
@@ -354,7 +354,7 @@ class LocalPHFit(ScoringFit[FrameT]):
         return self.loglinear() if isinstance(model, LocalModel) else self._tests(model.splines)
 
 
-def _smoothness(spline: Spline) -> str:
+def _smoothness(spline: SplineEffect) -> str:
     if n_levels := int(spline.scale.n_levels[0]):
         return counted(n_levels, "value")
     return f"{spline.df[0]:.1f} degrees of freedom (span {1 / np.maximum(spline.df[0], 1):.2f})"

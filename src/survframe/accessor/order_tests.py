@@ -15,7 +15,7 @@ from survframe.frames.libraries.interface import ColumnRef
 from survframe.frames.results.output import FrameT
 from survframe.ordering.hypotheses import HYPOTHESES, order_tests
 from survframe.ordering.spread import Scatter, Variance
-from survframe.ordering.tested_cells import Cells
+from survframe.ordering.tested_cells import ComparedCells
 
 
 class OrderTestMethods(Accessor[FrameT]):
@@ -71,7 +71,7 @@ class OrderTestMethods(Accessor[FrameT]):
         names = self._names("along", along)
         totals = Totals.read(partial(self._read_fields, shared), reader, names, order, increasing)
         spread = totals.spread() if family == "normal" else None
-        cells = Cells(
+        cells = ComparedCells(
             family,
             totals.cells.groups,
             totals.cells.levels,

@@ -27,7 +27,7 @@ from survframe.frames.parsing.parsers import key_field
 from survframe.frames.results.output import FrameT, Output
 from survframe.options import check_count, check_flag, check_fraction
 from survframe.ordering.curves import ordered_survival
-from survframe.ordering.isotonic import Bounds, isotonic, isotonic_limits
+from survframe.ordering.isotonic import CellBounds, isotonic, isotonic_limits
 from survframe.ordering.layout import Layout
 from survframe.ordering.lifetimes import MonotoneHazard, current_status, monotone_hazard
 from survframe.ordering.stretches import SPIKE_EVENTS
@@ -115,7 +115,7 @@ class OrderingMethods(Accessor[FrameT]):
         layout = totals.restriction.lay_out(cells.groups, cells.levels)
         bounds = None
         if totals.responses.bounds is not None:
-            bounds = Bounds.tightest(cells.of_row, len(cells), *totals.responses.bounds)
+            bounds = CellBounds.tightest(cells.of_row, len(cells), *totals.responses.bounds)
             _require_feasible(bounds, layout, cells, data.groups)
         sizes = totals.size.astype(np.int64, copy=False) if family == "binomial" else totals.size
         fit = isotonic(cells.groups, layout, totals.total, sizes, bounds, family)
@@ -323,7 +323,9 @@ def _flag_misleading(
     )
 
 
-def _require_feasible(bounds: Bounds, layout: Layout, cells: OrderedCells, by: Grouping) -> None:
+def _require_feasible(
+    bounds: CellBounds, layout: Layout, cells: OrderedCells, by: Grouping
+) -> None:
     if (conflict := bounds.conflict(layout)) is None:
         return
     early, late = conflict

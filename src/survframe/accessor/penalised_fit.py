@@ -21,7 +21,7 @@ from survframe.regression.cox.state import restore_likelihood
 from survframe.regression.penalties.curves import PenalisedCurves
 from survframe.regression.penalties.folds import FOLDS
 from survframe.regression.penalties.model import PenalisedModel, Penalty
-from survframe.regression.penalties.rows import Rows
+from survframe.regression.penalties.rows import PenalisedRows
 
 # Outside these, a penalty either vanishes in rounding or leaves nothing of any coefficient.
 _WEAKEST, _STRONGEST = 1e-10, 1e10
@@ -60,7 +60,7 @@ def penalised_fit(
     read: ModelInput[FrameT], ties: Ties, penalty: Penalty, conf_level: float
 ) -> "PenalisedCoxFit[FrameT]":
     design = read.design
-    rows = Rows(
+    rows = PenalisedRows(
         read.sample, read.strata.of_group, design.matrix(), ties, design.offset, read.cluster
     )
     return PenalisedCoxFit._of(PenalisedModel.fit(rows, penalty), read, conf_level)

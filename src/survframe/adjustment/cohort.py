@@ -29,7 +29,7 @@ class Block(NamedTuple):
     members: Segments
     member_units: Segments
 
-    def spread(self, per_group: Array) -> Array:
+    def per_row(self, per_group: Array) -> Array:
         """From an array (groups, times), each row's values."""
         values = per_group[self.groups, self.times].T
         return values if len(self.members) == 1 else self.members.expand(values)

@@ -36,13 +36,13 @@ class OwnHazard:
         rows = block.rows
         if not (is_own := self.place[rows] == place).any():
             return None
-        influence = block.spread(self.drift[place]) * (-self.risk[rows] * is_own)
-        has_left = self.last[rows] <= block.spread(self.step[place])
+        influence = block.per_row(self.drift[place]) * (-self.risk[rows] * is_own)
+        has_left = self.last[rows] <= block.per_row(self.step[place])
         np.copyto(influence, self.final[rows] * is_own, where=has_left)
         return np.asarray(influence)
 
 
-class Curves(NamedTuple):
+class AdjustedCurves(NamedTuple):
     """A row's influence is `direct(block, place)`, plus `slopes` times its `scores`."""
 
     cohort: Cohort
@@ -54,7 +54,7 @@ class Curves(NamedTuple):
     is_fitted: Mask
 
 
-def variances(curves: Curves, reference: Ints | None) -> Floats:
+def variances(curves: AdjustedCurves, reference: Ints | None) -> Floats:
     """Of each curve; or given a `reference` place in each group, of its difference from that."""
     cohort, slopes = curves.cohort, curves.slopes
     scores = cohort.by_unit(curves.scores)

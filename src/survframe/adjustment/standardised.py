@@ -3,14 +3,13 @@
 import numpy as np
 
 from survframe.adjustment.cohort import Block, Cohort
-from survframe.adjustment.influence import Curves, OwnHazard
+from survframe.adjustment.influence import AdjustedCurves, OwnHazard
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
 from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.cox.model import Model
-from survframe.regression.cox.running import padded
 from survframe.regression.linear import combine
-from survframe.regression.prediction import latest_step
+from survframe.regression.prediction import latest_step, with_initial
 
 _MANY_ROWS = 50_000
 # For risks within this share of their middle, so many terms leave an error of about 1e-15.
@@ -22,7 +21,7 @@ def outcome_model(cohort: Cohort) -> Model:
     return Model.of(Likelihood.of(cohort.sample, cohort.arms.groups, list(cohort.x), "efron"))
 
 
-def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
+def standardise(cohort: Cohort, model: Model, times: Floats) -> AdjustedCurves:
     """`times` is shaped (groups, times)."""
     data, best, entries = model.likelihood, model.maximum, cohort.entries
     is_fitted = (best.converged & ~best.infinite.any(axis=1)) | (data.n_event == 0)
@@ -35,7 +34,7 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
     # The fit centres each arm on its own rows. From here on, risks are against the group's mean.
     centre = data.centre.T[entries]
     level = np.exp(-(centre * coef).sum(axis=-1) - point.shift[entries])[..., None]
-    hazard = level * padded(steps.cumsum(point.hazard))[step]
+    hazard = level * with_initial(steps.cumsum(point.hazard))[step]
     risk = np.exp(combine(cohort.rows, coef, cohort.x))
     position = data.order
     if cohort.clusters is None and cohort.rows.sizes.max() >= _MANY_ROWS:
@@ -52,7 +51,7 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
         weight, own = cohort.weight[block.rows], risk[block.rows]
         factors = np.vstack([weight, weight * own, weight * own * cohort.x[:, block.rows]])
         for place, sums in enumerate(means):
-            if series := _series(of_rows := block.spread(hazard[place]), own):
+            if series := _series(of_rows := block.per_row(hazard[place]), own):
                 sums[block.groups, block.times] += series[0] @ (series[1] @ factors.T)
             else:
                 sums[block.groups, block.times] += block.members.gram(
@@ -61,7 +60,9 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
     means *= share[:, None, None]
     survival, fall = np.where(hazard > 0, np.minimum(means[..., 0], 1.0), 1.0), means[..., 1]
 
-    on_baseline = np.moveaxis(padded(steps.cumsum(point.means * point.hazard))[:, step], 0, -1)
+    on_baseline = np.moveaxis(
+        with_initial(steps.cumsum(point.means * point.hazard))[:, step], 0, -1
+    )
     gradient = (fall * level)[..., None] * on_baseline
     gradient -= hazard[..., None] * (means[..., 2:] - fall[..., None] * centre[:, :, None])
     residuals = point.score_residuals()
@@ -71,7 +72,7 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
     own_hazard, pull = _own_hazard(cohort, point, position, step), fall * level
 
     def direct(block: Block, place: int) -> Floats:
-        of_rows, mean = block.spread(hazard[place]), block.spread(survival[place])
+        of_rows, mean = block.per_row(hazard[place]), block.per_row(survival[place])
         part = block.members.expand(share[block.groups])
         if series := _series(of_rows, risk[block.rows]):
             poisson, powers = series
@@ -80,11 +81,11 @@ def standardise(cohort: Cohort, model: Model, times: Floats) -> Curves:
         else:
             influence = (np.exp(of_rows * -risk[block.rows]) - mean) * part
         if (own := own_hazard.on(block, place)) is not None:
-            own *= block.spread(pull[place])
+            own *= block.per_row(pull[place])
             influence -= own
         return np.asarray(influence)
 
-    return Curves(cohort, survival, direct, gradient @ best.variance, scores, is_fitted)
+    return AdjustedCurves(cohort, survival, direct, gradient @ best.variance, scores, is_fitted)
 
 
 def _series(hazard: Floats, risk: Floats) -> tuple[Floats, Floats] | None:
@@ -111,5 +112,5 @@ def _own_hazard(cohort: Cohort, point: Point, position: Ints, step: Ints) -> Own
     last[position], risk[position] = sets.last, np.exp(point.predictor)
     final[position] = (point.likelihood.events > 0) * sets.at_exit(1 / point.total_risk)
     final[position] -= risk[position] * sets.while_at_risk(per_risk)
-    drift = padded(sets.steps.cumsum(per_risk))[step]
+    drift = with_initial(sets.steps.cumsum(per_risk))[step]
     return OwnHazard(cohort.place, last, risk, final, step, drift)

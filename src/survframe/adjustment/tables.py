@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.adjustment.cohort import Cohort
-from survframe.adjustment.influence import Curves, variances
+from survframe.adjustment.influence import AdjustedCurves, variances
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import Interval, difference_columns
@@ -16,7 +16,7 @@ from survframe.events.ties import is_later, slack
 MOST_DEFAULT_TIMES = 100
 
 
-class Grid(NamedTuple):
+class ReadingTimes(NamedTuple):
     """Arrays shaped (groups, times). A group with fewer times repeats its last."""
 
     times: Floats
@@ -24,7 +24,7 @@ class Grid(NamedTuple):
     is_default: bool
 
     @classmethod
-    def of(cls, cohort: Cohort, times: Floats | None) -> "Grid":
+    def of(cls, cohort: Cohort, times: Floats | None) -> "ReadingTimes":
         """By default a group's event times and its last time, thinned if they are many."""
         count = len(cohort.rows)
         if times is not None:
@@ -50,7 +50,7 @@ def _thinned(groups: Segments, time: Floats) -> Ints:
     return np.flatnonzero(is_kept)
 
 
-class Rows(NamedTuple):
+class ResultRows(NamedTuple):
     """A row per (group, arm, time): its group's rows, its entry among the arms, and its numbers."""
 
     groups: Segments
@@ -61,10 +61,10 @@ class Rows(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Tables:
     cohort: Cohort
-    grid: Grid
-    curves: Curves
+    grid: ReadingTimes
+    curves: AdjustedCurves
 
-    def survival(self, interval: Interval) -> Rows:
+    def survival(self, interval: Interval) -> ResultRows:
         value, is_followed = self._value()
         variance = np.where(value > 0, variances(self.curves, None), np.nan)
         estimate = Estimate(self._by_entry(value), self._by_entry(variance))
@@ -72,7 +72,7 @@ class Tables:
         estimate = Estimate(*(values[shown] for values in estimate))
         return self._rows(shown, {"survival": estimate.value} | interval.columns(estimate))
 
-    def differences(self, reference: Ints, conf_level: float) -> Rows:
+    def differences(self, reference: Ints, conf_level: float) -> ResultRows:
         """`reference` is each group's entry to compare with, or -1 if it lacks that arm."""
         groups, (value, is_followed) = self.cohort.arms.groups, self._value()
         base = np.maximum(reference - groups.starts, 0), np.arange(len(groups))
@@ -104,7 +104,7 @@ class Tables:
             shown[:, 1:] &= is_followed[:, 1:]
         return shown
 
-    def _rows(self, shown: Mask, columns: Columns) -> Rows:
+    def _rows(self, shown: Mask, columns: Columns) -> ResultRows:
         groups, of_entry = self.cohort.arms.groups, Segments.of_sizes(shown.sum(axis=1))
         time = self.grid.times[groups.ids][shown]
-        return Rows(of_entry.merged(groups), of_entry.ids, {"time": time} | columns)
+        return ResultRows(of_entry.merged(groups), of_entry.ids, {"time": time} | columns)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
-from survframe.comparison.risk_sets import FEW_SUBJECTS, RiskSets
+from survframe.comparison.risk_sets import FEW_SUBJECTS, StackedRiskSets
 from survframe.comparison.roster import Labels, Roster, Trial
 from survframe.events.blocks import in_pieces
 from survframe.events.codes import cross
@@ -15,7 +15,7 @@ from survframe.progress import Progress
 
 # From terms shaped (groups, terms, labellings, subjects) to values shaped (groups, labellings).
 Evaluate = Callable[[Floats], Floats]
-Statistic = Callable[[list[RiskSets]], Evaluate]
+Statistic = Callable[[list[StackedRiskSets]], Evaluate]
 
 # A p-value that is sure to exceed this after a quarter of the shuffles gets no more.
 _SETTLED = 0.05

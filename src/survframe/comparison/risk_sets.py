@@ -17,7 +17,7 @@ FEW_SUBJECTS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class RiskSets(ABC):
+class StackedRiskSets(ABC):
     """A subject is at risk at its group's event times from number `first` to before `stop`."""
 
     first: Ints
@@ -42,7 +42,7 @@ class RiskSets(ABC):
         """Each subject's ∫ values (dN − Y dΛ)."""
 
 
-class FewSubjects(RiskSets):
+class FewSubjects(StackedRiskSets):
     def means(self, z: Floats) -> Floats:
         return z @ self._shares
 
@@ -67,7 +67,7 @@ class FewSubjects(RiskSets):
         return np.asarray(fails_then - self._at_risk * (self.n_event / self.n_risk).swapaxes(1, 2))
 
 
-class ManySubjects(RiskSets):
+class ManySubjects(StackedRiskSets):
     """For one group."""
 
     def means(self, z: Floats) -> Floats:

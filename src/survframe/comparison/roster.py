@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.comparison.risk_sets import FEW_SUBJECTS, FewSubjects, ManySubjects, RiskSets
+from survframe.comparison.risk_sets import FEW_SUBJECTS, FewSubjects, ManySubjects, StackedRiskSets
 from survframe.comparison.weighting import Weighting, time_weights
 from survframe.events import EventTable, Segments, tabulate_rows
 from survframe.events.codes import compact, total
@@ -45,7 +45,7 @@ class Labels(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """An endpoint's event times in each group, and each subject's part in them: see RiskSets."""
+    """An endpoint's event times in each group, and each subject's part in them: see `risk_sets`."""
 
     table: EventTable
     weight: Floats
@@ -125,11 +125,11 @@ class Roster:
         varying = np.argsort(~values.any(axis=2), axis=1, kind="stable")[:, :n_terms]
         return np.take_along_axis(values, varying[..., None], axis=1)
 
-    def risk_sets(self, groups: Ints) -> list[RiskSets]:
+    def risk_sets(self, groups: Ints) -> list[StackedRiskSets]:
         """For each endpoint that has an event in one of these groups."""
         subjects = self.subject[self.groups.padded(groups)][:, None]
         kind = FewSubjects if subjects.shape[-1] <= FEW_SUBJECTS else ManySubjects
-        found: list[RiskSets] = []
+        found: list[StackedRiskSets] = []
         for table, weight, first, stop, fails in self.outcomes:
             sizes = table.groups.sizes[groups, None]
             if not sizes.any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from survframe.arrays import Floats
 from survframe.comparison.permutation import Evaluate
-from survframe.comparison.risk_sets import RiskSets
+from survframe.comparison.risk_sets import StackedRiskSets
 from survframe.comparison.weighting import tie_factor
 
 # With terms between 0 and 1, a variance below this share of Σ W² d is rounding error.
@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-11
 class _Endpoint:
     """An endpoint's scores, and what their covariances are made of."""
 
-    def __init__(self, risk: RiskSets) -> None:
+    def __init__(self, risk: StackedRiskSets) -> None:
         mass = risk.weight**2 * risk.n_event
         self.floor = _NEGLIGIBLE * mass.sum(axis=2)
         mass *= tie_factor(risk.n_risk, risk.n_event)
@@ -47,13 +47,13 @@ class _Endpoint:
         return residuals
 
 
-def logrank(risks: list[RiskSets]) -> Evaluate:
+def logrank(risks: list[StackedRiskSets]) -> Evaluate:
     """U′V⁻U of one endpoint, with the hypergeometric covariance."""
     endpoint = _Endpoint(*risks)
     return lambda z: np.square(endpoint.standardised(z, endpoint.means(z))).sum(axis=0)
 
 
-def joint(risks: list[RiskSets], rescaled: bool) -> Evaluate:
+def joint(risks: list[StackedRiskSets], rescaled: bool) -> Evaluate:
     """Pinçon's statistic with the robust covariance.
 
     If `rescaled`, that gives only the correlation between endpoints, and each endpoint has its
@@ -84,7 +84,7 @@ def joint(risks: list[RiskSets], rescaled: bool) -> Evaluate:
     return evaluate
 
 
-def largest_z(risks: list[RiskSets]) -> Evaluate:
+def largest_z(risks: list[StackedRiskSets]) -> Evaluate:
     """The largest z² of any arm under any weighting of one endpoint."""
     (risk,) = risks
     mass = (risk.weight**2 * risk.n_event).swapaxes(1, 2)[:, None]

@@ -12,7 +12,7 @@ from survframe.events.table import at_risk
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class ClusterKnots:
     """Each cluster's knots: the rows of the table at which one of its members enters or leaves.
 
     Its weight at risk is constant up to each knot from the one before, so sums over clusters need
@@ -30,7 +30,7 @@ class Clusters:
     weight: Floats
 
     @classmethod
-    def of(cls, rows: RowIndex, sample: Sample, cluster: Ints) -> "Clusters":
+    def of(cls, rows: RowIndex, sample: Sample, cluster: Ints) -> "ClusterKnots":
         groups, places, n = rows.groups, rows.exit, len(sample)
         if rows.entry is not None:
             cluster, places = np.tile(cluster, 2), np.concatenate([places, rows.entry])

@@ -2,7 +2,7 @@
 
 from survframe.arrays import Ints
 from survframe.curves import estimators, robust
-from survframe.curves.clusters import Clusters
+from survframe.curves.clusters import ClusterKnots
 from survframe.curves.estimate import Estimate
 from survframe.events import EventTable, RowIndex, Sample, tabulate, tabulate_rows
 from survframe.events.tabulate import tabulate_sorted
@@ -26,8 +26,8 @@ def fit_nelson_aalen(sample: Sample, cluster: Ints | None = None) -> tuple[Event
 
 def _follow(
     sample: Sample, cluster: Ints | None
-) -> tuple[EventTable, RowIndex, Sample, Clusters | None]:
+) -> tuple[EventTable, RowIndex, Sample, ClusterKnots | None]:
     if cluster is None:
         return *tabulate_rows(sample), sample, None
     order, sample, table, rows = tabulate_sorted(sample)
-    return table, rows, sample, Clusters.of(rows, sample, cluster[order])
+    return table, rows, sample, ClusterKnots.of(rows, sample, cluster[order])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Ints
-from survframe.curves.clusters import Clusters
+from survframe.curves.clusters import ClusterKnots
 from survframe.curves.estimate import Estimate
 from survframe.curves.estimators import greenwood_terms, per_survivor, survival
 from survframe.curves.intervals import Interval
@@ -33,7 +33,7 @@ def incidence_table(
     shown = table if grid is None else grid.table()
     check_size("Causes × times", n_causes * len(shown), "Ask for some times=, or merge causes.")
     source = shown.groups.repeat_each(n_causes)
-    clusters = None if cluster is None else Clusters.of(rows, sample, cluster)
+    clusters = None if cluster is None else ClusterKnots.of(rows, sample, cluster)
     curves = []
     for which in range(n_causes):
         n_own, estimate = _incidence(table, rows, sample, cause, which, clusters)
@@ -55,7 +55,7 @@ def _incidence(
     sample: Sample,
     cause: Ints,
     which: int,
-    clusters: Clusters | None = None,
+    clusters: ClusterKnots | None = None,
 ) -> tuple[Array, Estimate]:
     """One cause's events, and F = Σ S(t−) dₖ/Y with its infinitesimal-jackknife variance."""
     is_own = cause == which

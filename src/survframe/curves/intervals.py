@@ -15,7 +15,7 @@ from survframe.options import check_choice, check_fraction
 ConfType = Literal["log-log", "log", "plain", "logit", "arcsine"]
 PositiveConfType = Literal["log", "plain"]
 # From an estimate and z times its standard error to the lower and upper limit.
-Limits = Callable[[Floats, Floats], tuple[Floats, Floats]]
+_Formula = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 def normal_quantile(conf_level: float) -> float:
@@ -50,7 +50,7 @@ def _arcsine(value: Floats, margin: Floats) -> tuple[Floats, Floats]:
     return np.sin(low) ** 2, np.sin(high) ** 2
 
 
-_LIMITS: dict[str, Limits] = {
+_LIMITS: dict[str, _Formula] = {
     "log-log": _log_log,
     "log": _log,
     "plain": _plain,

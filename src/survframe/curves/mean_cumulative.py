@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survframe.arrays import Array, Columns, Floats, Ints, Mask
-from survframe.curves.clusters import Clusters
+from survframe.curves.clusters import ClusterKnots
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import Interval
 from survframe.curves.robust import Influence, sum_of_jumps
@@ -26,7 +26,7 @@ class Histories:
 
     sample: Sample
     rows: RowIndex
-    subjects: Clusters
+    subjects: ClusterKnots
     # Each row's subject, and whether that is under observation at the row's time.
     subject: Ints
     is_observed: Mask
@@ -38,7 +38,7 @@ class Histories:
     @classmethod
     def of(cls, sample: Sample, ids: Ints) -> "Histories":
         time, rows = locate(sample)
-        stretches = Clusters.of(rows, replace(sample, weight=None), ids)
+        stretches = ClusterKnots.of(rows, replace(sample, weight=None), ids)
         own, exits = stretches.knots.groups, stretches.knots.exit
         subject, is_at_risk = own.ids[exits], stretches.n_risk > 0
         once = is_at_risk.astype(np.int64)

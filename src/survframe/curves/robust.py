@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Floats
-from survframe.curves.clusters import Clusters
+from survframe.curves.clusters import ClusterKnots
 from survframe.curves.estimate import Estimate
 from survframe.curves.estimators import greenwood_terms, per_survivor, survival
 from survframe.events import EventTable, RowIndex, Sample
@@ -22,7 +22,7 @@ class Influence(NamedTuple):
 
 
 def kaplan_meier(
-    table: EventTable, rows: RowIndex, sample: Sample, clusters: Clusters | None = None
+    table: EventTable, rows: RowIndex, sample: Sample, clusters: ClusterKnots | None = None
 ) -> Estimate:
     value = survival(table)
     on_log = Influence(per_survivor(table)[rows.exit] * sample.event, greenwood_terms(table))
@@ -31,7 +31,7 @@ def kaplan_meier(
 
 
 def nelson_aalen(
-    table: EventTable, rows: RowIndex, sample: Sample, clusters: Clusters | None = None
+    table: EventTable, rows: RowIndex, sample: Sample, clusters: ClusterKnots | None = None
 ) -> Estimate:
     jump = table.hazard_jumps()
     # When everyone at risk fails no influence moves, and rounding must not say otherwise.
@@ -41,7 +41,11 @@ def nelson_aalen(
 
 
 def sum_of_jumps(
-    rows: RowIndex, sample: Sample, jump: Floats, influence: Influence, clusters: Clusters | None
+    rows: RowIndex,
+    sample: Sample,
+    jump: Floats,
+    influence: Influence,
+    clusters: ClusterKnots | None,
 ) -> Estimate:
     value = rows.groups.cumsum(jump)
     variance = jackknife(rows, sample, influence, influence, clusters)
@@ -50,7 +54,7 @@ def sum_of_jumps(
 
 
 def jackknife(
-    rows: RowIndex, sample: Sample, a: Influence, b: Influence, clusters: Clusters | None = None
+    rows: RowIndex, sample: Sample, a: Influence, b: Influence, clusters: ClusterKnots | None = None
 ) -> Floats:
     """Σ w² A(t) B(t) over the subjects, or the like over `clusters`, at each row of the table.
 
@@ -77,7 +81,7 @@ def jackknife(
     return groups.cumsum(change)
 
 
-def _over_clusters(clusters: Clusters, sample: Sample, a: Influence, b: Influence) -> Floats:
+def _over_clusters(clusters: ClusterKnots, sample: Sample, a: Influence, b: Influence) -> Floats:
     """Σ A(t) B(t), where A and B total the weighted influences of a cluster's rows."""
     groups, own, weight = clusters.groups, clusters.knots.groups, clusters.weight
     squares = clusters.up_to_knots(weight**2)

@@ -35,14 +35,14 @@ class Batch(NamedTuple):
     def of(self, sample: Sample) -> Sample:
         return sample.take(self.rows).regroup(self.group, len(self.groups))
 
-    def in_strata(self, layered: Sample, strata: Segments) -> tuple[Sample, Segments]:
+    def in_strata(self, stratified: Sample, strata: Segments) -> tuple[Sample, Segments]:
         """`of` for a sample whose groups are strata, and which of those each group has."""
         if isinstance(self.rows, slice):
-            return layered, strata
+            return stratified, strata
         own = Segments.of_sizes(strata.sizes[self.groups])
         if own.length == len(own):
-            return self.of(layered), own
-        part, shift = layered.take(self.rows), own.starts - strata.starts[self.groups]
+            return self.of(stratified), own
+        part, shift = stratified.take(self.rows), own.starts - strata.starts[self.groups]
         return part.regroup(part.group + shift[self.group], own.length), own
 
 

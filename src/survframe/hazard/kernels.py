@@ -16,7 +16,7 @@ from survframe.hazard import polynomials
 from survframe.kernels import KERNEL_POWER, Kernel
 
 
-class Windows(NamedTuple):
+class KernelWindows(NamedTuple):
     """An event at time s has the weight polynomial(x) / half, with x = (s − middle) / half."""
 
     middle: Floats
@@ -40,19 +40,19 @@ def roughness(kernel: Kernel) -> float:
     return float(polynomials.moment(polynomials.square(_shape_and_tilt(kernel)[0])))
 
 
-def spread(kernel: Kernel) -> float:
+def second_moment(kernel: Kernel) -> float:
     """k₂ = ∫x²K."""
     return float(polynomials.moment(_shape_and_tilt(kernel)[0], 2))
 
 
 def canonical_width(kernel: Kernel) -> float:
     """The bandwidth that smooths as much as an Epanechnikov bandwidth of 1."""
-    return float((roughness(kernel) / spread(kernel) ** 2 / 15) ** 0.2)
+    return float((roughness(kernel) / second_moment(kernel) ** 2 / 15) ** 0.2)
 
 
 def smoothing_windows(
     kernel: Kernel, time: Floats, bandwidth: Floats, low: Floats | float, high: Floats | float
-) -> Windows:
+) -> KernelWindows:
     """The kernel at each time, refitted where `low` or `high` cuts its window."""
     before, after = np.minimum(bandwidth, time - low), np.minimum(bandwidth, high - time)
     half, offset = (before + after) / 2, (before - after) / 2
@@ -64,12 +64,12 @@ def smoothing_windows(
         shape + tilt * position * (1 if power % 2 else side)
         for power, (shape, tilt) in enumerate(zip(*_shape_and_tilt(kernel), strict=True))
     ]
-    return Windows(time - offset, half, np.stack(polynomial))
+    return KernelWindows(time - offset, half, np.stack(polynomial))
 
 
 def curvature_windows(
     time: Floats, bandwidth: Floats, low: Floats | float, high: Floats | float
-) -> Windows:
+) -> KernelWindows:
     """The triweight's second derivative, which estimates half² · α″.
 
     A window that would cross `low` or `high` slides back inside, so α″ is constant near a bound.
@@ -78,4 +78,4 @@ def curvature_windows(
     middle = np.minimum(np.maximum(time, low + half), high - half)
     second = polyder(_shape_and_tilt("triweight")[0], 2)
     ones = np.ones(middle.shape)
-    return Windows(middle, half * ones, np.multiply.outer(second, ones))
+    return KernelWindows(middle, half * ones, np.multiply.outer(second, ones))

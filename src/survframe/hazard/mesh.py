@@ -11,7 +11,7 @@ import numpy as np
 from survframe.arrays import Floats
 from survframe.caching import cached_property
 from survframe.hazard import kernels, polynomials
-from survframe.hazard.kernels import Windows
+from survframe.hazard.kernels import KernelWindows
 from survframe.kernels import Kernel
 
 # The first cell, against the mean width. Cells widen from there, since early times hold most of
@@ -60,7 +60,7 @@ class Mesh:
         before, after = flat.take(right - 1, axis=-1), flat.take(right, axis=-1)
         return np.asarray(before + share.clip(0, 1) * (after - before))
 
-    def mean_weights(self, windows: Windows) -> Floats:
+    def mean_weights(self, windows: KernelWindows) -> Floats:
         """Each window's mean weight over each cell, along a new last axis."""
         middle, half, polynomial = (part[..., None] for part in windows)
         x = ((self.edges - middle) / half).clip(-1, 1)

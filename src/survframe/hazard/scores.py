@@ -74,7 +74,7 @@ def _asymptotic_error(binned: Binned) -> Scorer:
     mesh = binned.mesh
     variance = kernels.roughness(mesh.kernel) * binned.variance.sum(axis=1, keepdims=True)
     curvatures = mesh.candidates.curvature(binned.jump) ** 2 @ mesh.widths
-    biases = kernels.spread(mesh.kernel) ** 2 / 4 * curvatures
+    biases = kernels.second_moment(mesh.kernel) ** 2 / 4 * curvatures
     widening = (
         _PLUGIN_WIDENING
         * binned.total_events[:, None] ** 0.1

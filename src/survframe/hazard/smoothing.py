@@ -12,7 +12,7 @@ from survframe.hazard import kernels, limits, polynomials
 from survframe.hazard.bounds import Boundary, Bounds
 from survframe.hazard.follow_up import FollowUp
 from survframe.hazard.jumps import Jumps
-from survframe.hazard.kernels import Windows
+from survframe.hazard.kernels import KernelWindows
 from survframe.hazard.plan import Plan
 from survframe.hazard.sums import kernel_sums
 from survframe.kernels import Kernel
@@ -97,7 +97,7 @@ class Smoother:
         group: Ints,
         time: Floats,
         bandwidth: Floats,
-        windows: Windows,
+        windows: KernelWindows,
         ends: Bounds,
     ) -> Floats:
         """The estimate less ½ b² k₂ α″, taken as one kernel so that the variance covers both."""
@@ -124,7 +124,7 @@ def can_use(follow_up: FollowUp, bandwidth: float) -> Mask:
     return follow_up.can_smooth() & (bandwidth > RELATIVE_TOLERANCE * follow_up.bounds.high)
 
 
-def _rows(jumps: Jumps, group: Ints, windows: Windows) -> tuple[Ints, Ints]:
+def _rows(jumps: Jumps, group: Ints, windows: KernelWindows) -> tuple[Ints, Ints]:
     return jumps.between(group, windows.middle - windows.half, windows.middle + windows.half)
 
 

@@ -14,7 +14,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.hazard import polynomials
 from survframe.hazard.jumps import Jumps
-from survframe.hazard.kernels import Windows
+from survframe.hazard.kernels import KernelWindows
 
 # Up to this many events, a window's direct sum is the cheaper one.
 _FEW = 16
@@ -23,7 +23,7 @@ _MOST_CANCELLATION = 1e6
 _ROWS_AT_ONCE = 2**16
 
 
-def kernel_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> Floats:
+def kernel_sums(jumps: Jumps, windows: KernelWindows, first: Ints, end: Ints) -> Floats:
     """The estimate and its variance, stacked, from the rows `first` to `end` for each window."""
     sums = np.zeros((2, len(first)))
     is_direct = end - first <= _FEW
@@ -39,7 +39,7 @@ def kernel_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> Float
     return sums
 
 
-def _direct_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> Floats:
+def _direct_sums(jumps: Jumps, windows: KernelWindows, first: Ints, end: Ints) -> Floats:
     sums = np.zeros((2, len(first)))
     for chunk, runs, rows in _chunks(first, end):
         middle, half, polynomial = (runs.expand(part[..., chunk]) for part in windows)
@@ -49,7 +49,9 @@ def _direct_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> Floa
     return sums
 
 
-def _running_sums(jumps: Jumps, windows: Windows, first: Ints, end: Ints) -> tuple[Floats, Mask]:
+def _running_sums(
+    jumps: Jumps, windows: KernelWindows, first: Ints, end: Ints
+) -> tuple[Floats, Mask]:
     """The sums, and which of them have lost too many digits."""
     middle, half, polynomial = windows
     # A power of two near the width. A long span reads fewer rows twice, but higher degrees need
@@ -108,5 +110,5 @@ def _chunks(first: Ints, end: Ints) -> Iterator[tuple[slice, Segments, Ints]]:
         yield slice(start, stop), runs, runs.count_from(first[start:stop])
 
 
-def _take(windows: Windows, chosen: Ints) -> Windows:
-    return Windows(*(part[..., chosen] for part in windows))
+def _take(windows: KernelWindows, chosen: Ints) -> KernelWindows:
+    return KernelWindows(*(part[..., chosen] for part in windows))

@@ -16,7 +16,7 @@ from survframe.ordering.deviances import deviances
 from survframe.ordering.isotonic import fit_cells
 from survframe.ordering.layout import Restriction
 from survframe.ordering.null_draws import Design, drawn_p_values
-from survframe.ordering.tested_cells import MAX_CELLS, Cells
+from survframe.ordering.tested_cells import MAX_CELLS, ComparedCells
 from survframe.progress import Progress
 
 HYPOTHESES = ("equal", "ordered")
@@ -37,7 +37,9 @@ class OrderTests(NamedTuple):
     is_too_sparse: Mask
 
 
-def order_tests(cells: Cells, restriction: Restriction, variance: Floats | None) -> OrderTests:
+def order_tests(
+    cells: ComparedCells, restriction: Restriction, variance: Floats | None
+) -> OrderTests:
     """`variance` is each group's, where that of normal measurements is stated."""
     cells = cells.filled()
     no_group = np.zeros(len(cells.groups), dtype=bool)
@@ -81,7 +83,7 @@ def order_tests(cells: Cells, restriction: Restriction, variance: Floats | None)
     return OrderTests(statistic, p_value, is_idle, lacks_variance, is_sparse)
 
 
-def _is_small(cells: Cells) -> Mask:
+def _is_small(cells: ComparedCells) -> Mask:
     excess = cells.groups.sum(1 / cells.information()) / np.sqrt(cells.groups.sizes)
     can_be_drawn = (cells.groups.sum(cells.total) < _MOST_EVENTS) & (cells.family != "normal")
     return np.asarray((excess > _SMALL_SAMPLE) & can_be_drawn)
@@ -103,7 +105,7 @@ def _mixed_tails(statistic: Floats, chances: Floats, n_rows: Floats | None) -> F
 
 
 def _level_probabilities(
-    cells: Cells, restriction: Restriction, wanted: Mask
+    cells: ComparedCells, restriction: Restriction, wanted: Mask
 ) -> Iterator[tuple[Ints, Floats]]:
     """Groups with the same number of cells, and a row of probabilities for each or for all."""
     groups = cells.groups
@@ -117,7 +119,7 @@ def _level_probabilities(
 
 
 def _designs(
-    cells: Cells, restriction: Restriction, wanted: Mask, by_total: bool
+    cells: ComparedCells, restriction: Restriction, wanted: Mask, by_total: bool
 ) -> Iterator[tuple[Ints, Design]]:
     """Each distinct design among the `wanted` groups, with those that share its simulation."""
     found: dict[tuple[object, ...], tuple[list[int], Design]] = {}
@@ -133,5 +135,5 @@ def _designs(
             progress.advance()
 
 
-def _events(cells: Cells, group: int) -> int:
+def _events(cells: ComparedCells, group: int) -> int:
     return round(float(cells.total[slice(*cells.groups.offsets[group : group + 2])].sum()))

@@ -19,22 +19,22 @@ from survframe.ordering.spread import Scatter, Variance
 _SAME_ESTIMATE = 1e-13
 
 
-class Bounds(NamedTuple):
+class CellBounds(NamedTuple):
     """The least and the greatest estimate that each cell may have."""
 
     lower: Floats
     upper: Floats
 
     @classmethod
-    def tightest(cls, cell: Ints, n_cells: int, lower: Array, upper: Array) -> "Bounds":
+    def tightest(cls, cell: Ints, n_cells: int, lower: Array, upper: Array) -> "CellBounds":
         """From the bounds of rows, which are NaN where there is none."""
         bounds = cls(np.full(n_cells, -np.inf), np.full(n_cells, np.inf))
         np.fmax.at(bounds.lower, cell, lower)
         np.fmin.at(bounds.upper, cell, upper)
         return bounds
 
-    def of_nodes(self, layout: Layout) -> "Bounds":
-        return Bounds(layout.to_nodes(self.lower, -np.inf), layout.to_nodes(self.upper, np.inf))
+    def of_nodes(self, layout: Layout) -> "CellBounds":
+        return CellBounds(layout.to_nodes(self.lower, -np.inf), layout.to_nodes(self.upper, np.inf))
 
     def conflict(self, layout: Layout) -> tuple[int, int] | None:
         """A cell whose lower bound the order sets against the upper bound of a second."""
@@ -49,7 +49,9 @@ def cell_totals(cell: Ints, n_cells: int, values: Array | None, weight: Array | 
     return total_by(cell, n_cells, values if weight is None else values * weight)
 
 
-def fit_cells(layout: Layout, total: Floats, size: Floats, bounds: Bounds | None = None) -> Floats:
+def fit_cells(
+    layout: Layout, total: Floats, size: Floats, bounds: CellBounds | None = None
+) -> Floats:
     """The x that minimises Σ size · (x − total / size)², (3.2;26); NaN where size is 0."""
     order, sums = layout.order, (layout.to_nodes(total, 0.0), layout.to_nodes(size, 0.0))
     if bounds is None:
@@ -64,7 +66,7 @@ def isotonic(
     layout: Layout,
     total: Floats,
     size: Array,
-    bounds: Bounds | None,
+    bounds: CellBounds | None,
     family: Family,
 ) -> Columns:
     """The fit of each cell."""
@@ -88,7 +90,7 @@ def isotonic_limits(
     layout: Layout,
     total: Floats,
     fit: Columns,
-    bounds: Bounds | None,
+    bounds: CellBounds | None,
     family: Family,
     spread: Scatter | Variance | None,
     conf_level: float,
@@ -122,7 +124,7 @@ def isotonic_limits(
 
 
 def _with_forced_values(
-    layout: Layout, estimate: Floats, bounds: Bounds | None, limits: tuple[float, float]
+    layout: Layout, estimate: Floats, bounds: CellBounds | None, limits: tuple[float, float]
 ) -> Floats:
     """Fill in each empty cell to which the other estimates and the bounds leave one value."""
     is_empty = np.isnan(estimate)

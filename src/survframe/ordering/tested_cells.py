@@ -21,7 +21,7 @@ _UP, _NUDGE = 1 + 1e-9, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class ComparedCells:
     family: Family
     groups: Segments
     levels: Sequence[Ints]
@@ -30,11 +30,11 @@ class Cells:
     # Only for normal measurements whose variance is to be estimated.
     scatter: Scatter | None
 
-    def filled(self) -> "Cells":
+    def filled(self) -> "ComparedCells":
         kept = np.flatnonzero(self.size)
         scatter = self.scatter and Scatter(*(column[kept] for column in self.scatter))
         levels, sums = [level[kept] for level in self.levels], (self.total[kept], self.size[kept])
-        return Cells(self.family, self.groups.select(kept), levels, *sums, scatter)
+        return ComparedCells(self.family, self.groups.select(kept), levels, *sums, scatter)
 
     def pooled(self) -> Floats:
         """The mean of each cell's group."""
@@ -52,7 +52,7 @@ class Cells:
         n_cells = self.groups.sizes
         return np.asarray((n_cells > FEW_CELLS) & (self.groups.sum(self.information()) < n_cells))
 
-    def merged(self) -> "Cells":
+    def merged(self) -> "ComparedCells":
         """Long, sparse chains in bins of about equal size. Means in order give bins in order."""
         groups, information = self.groups, self.information()
         is_sparse = groups.sum(information < _SMALL_COUNT) > _SMALL_SHARE * groups.sizes
@@ -71,6 +71,6 @@ class Cells:
             scatter = Scatter(
                 bins.sum(self.scatter.n_rows), bins.sum(self.scatter.squares + between)
             )
-        return Cells(
+        return ComparedCells(
             self.family, groups.select(first), [self.levels[0][first]], total, size, scatter
         )

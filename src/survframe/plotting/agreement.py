@@ -13,7 +13,7 @@ from survframe.plotting.figure import given_axes, new_axes
 from survframe.plotting.scales import round_log_axis
 from survframe.plotting.shapes import draw_line
 from survframe.plotting.style import Style
-from survframe.regression.parametric.agreement import Curve, Observed
+from survframe.regression.parametric.agreement import FittedCurve, Observed
 
 _DATA_COLOR = "0.25"
 _BEYOND = "extrapolated"
@@ -24,7 +24,7 @@ _MOST_DOTS = 1000
 class Group(NamedTuple):
     label: str
     observed: Observed
-    fitted: Curve
+    fitted: FittedCurve
 
 
 def draw_over_data(

@@ -18,8 +18,8 @@ from survframe.regression.linear import (
     diagonal,
     dot,
     invert,
+    matvec,
     scatter,
-    times,
     undetermined,
     weighted_sum,
 )
@@ -121,7 +121,7 @@ class _Rows:
     def least_squares(self, y: Floats, inverse: Floats) -> Floats:
         """The intercept and then the slopes."""
         weighted = y * self.counts
-        slopes = times(inverse, weighted_sum(self.groups, self.x, weighted))
+        slopes = matvec(inverse, weighted_sum(self.groups, self.x, weighted))
         return np.column_stack([self.groups.sum(weighted) / self.groups.sum(self.counts), slopes])
 
     def imputed(self, slopes: Floats) -> Floats:
@@ -150,7 +150,7 @@ def _iterate(rows: _Rows, inverse: Inverse, squares: Floats, running: Mask) -> F
 
     def distance(one: Floats, other: Floats) -> Floats:
         change = (one - other)[:, 1:]
-        return np.sqrt(np.abs(dot(change, times(metric, change))))
+        return np.sqrt(np.abs(dot(change, matvec(metric, change))))
 
     coef = rows.least_squares(rows.y, inverse.matrix[members]) if len(members) else result[:0]
     anchor, total, strayed, opened = coef, np.zeros(coef.shape), np.zeros(len(coef)), 0

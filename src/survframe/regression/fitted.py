@@ -17,7 +17,7 @@ from survframe.regression.linear import (
     RANK_TOLERANCE,
     diagonal,
     invert,
-    times,
+    matvec,
     turned,
     weighted_gram,
 )
@@ -150,7 +150,7 @@ class Fitted(Generic[LikelihoodT]):
         is_turned = (turn != np.eye(turn.shape[1])).any(axis=2) & best.converged[:, None]
         return replace(
             best,
-            coef=times(turn, best.coef),
+            coef=matvec(turn, best.coef),
             variance=turned(turn, best.variance),
             infinite=np.where(is_turned, moves, best.infinite),
             flat=flat,
@@ -207,7 +207,7 @@ class Fitted(Generic[LikelihoodT]):
             # Estimating the other parameters uses up part of the information about the terms.
             others = invert(information, size, ~self.is_term & ~best.aliased).matrix
             efficient = np.eye(len(self.is_term)) - information @ others
-            score, information = times(efficient, score), turned(efficient, information)
+            score, information = matvec(efficient, score), turned(efficient, information)
         in_wald = self.is_term & self.has_variance
         statistics = {
             "lr": 2 * np.maximum(best.log_likelihood - null.log_likelihood(), 0.0),

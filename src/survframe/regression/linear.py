@@ -32,7 +32,7 @@ class Inverse(NamedTuple):
     pivot: Floats
 
     def solve(self, vectors: Floats) -> Floats:
-        return times(self.matrix, vectors)
+        return matvec(self.matrix, vectors)
 
     def quadratic(self, vectors: Floats) -> Floats:
         return dot(vectors, self.solve(vectors))
@@ -65,7 +65,7 @@ def undetermined(inverse: Inverse, size: Floats) -> Mask:
     return np.asarray((part > 1e-4 * part.max(axis=1, keepdims=True)).any(axis=2))
 
 
-def times(matrices: Floats, vectors: Floats) -> Floats:
+def matvec(matrices: Floats, vectors: Floats) -> Floats:
     """Each group's matrix times its vector."""
     return np.einsum("gij,gj->gi", matrices, vectors)  # type: ignore[no-any-return]
 

@@ -155,6 +155,11 @@ def latest_step(steps: Segments, times: Floats, stratum: Ints, time: Floats) -> 
     return np.where(after > steps.starts[stratum], after - 1, -1)
 
 
+def with_initial(per_step: Floats, initial: float = 0.0) -> Floats:
+    """The values, and after them the one that a `latest_step` of -1 reads."""
+    return np.concatenate([per_step, np.full((*per_step.shape[:-1], 1), initial)], axis=-1)
+
+
 def log_difference(larger: Floats, smaller: Floats) -> Floats:
     """log(a − b), from log a and log b."""
     return np.where(larger <= smaller, -np.inf, larger + np.log(-np.expm1(smaller - larger)))

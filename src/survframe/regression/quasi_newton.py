@@ -10,7 +10,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Mask
 from survframe.progress import Progress
-from survframe.regression.linear import dot, outer, times
+from survframe.regression.linear import dot, matvec, outer
 
 _MOST_STEPS = 16
 
@@ -27,7 +27,7 @@ def approach(
     """Coefficients near each `running` group's maximum, the improved `inverse`, and the strays."""
     coef, running, has_strayed = start.copy(), running.copy(), np.zeros_like(running)
     score = score_at(coef)
-    step = times(inverse, score)
+    step = matvec(inverse, score)
     first_gain, last_change = dot(step, score), np.zeros(len(coef))
     for _ in range(_MOST_STEPS):
         coef[running] += step[running]
@@ -39,7 +39,7 @@ def approach(
         earlier, score, last_change = score, score_at(coef), change
         progress.advance()
         inverse = np.where(running[:, None, None], _update(inverse, step, earlier - score), inverse)
-        step = times(inverse, score)
+        step = matvec(inverse, score)
         has_strayed |= running & ~(np.abs(dot(step, score)) < first_gain)
         running &= ~has_strayed
     return coef, inverse, has_strayed | ~np.isfinite(coef.sum(axis=1))
@@ -47,6 +47,6 @@ def approach(
 
 def _update(inverse: Floats, step: Floats, fall: Floats) -> Floats:
     """The BFGS update: the nearest inverse that turns the score's `fall` into `step`."""
-    scaled, image = step / dot(step, fall)[:, None], times(inverse, fall)
+    scaled, image = step / dot(step, fall)[:, None], matvec(inverse, fall)
     along = step + dot(fall, image)[:, None] * scaled - image
     return inverse + outer(scaled, along) - outer(image, scaled)

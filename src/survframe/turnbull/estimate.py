@@ -8,7 +8,7 @@ from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.ties import is_later, slack
 from survframe.progress import Progress
-from survframe.turnbull.likelihood import Likelihood
+from survframe.turnbull.likelihood import IntervalLikelihood
 from survframe.turnbull.places import Places
 from survframe.turnbull.steps import convex_minorant_step, newton_step
 
@@ -48,7 +48,7 @@ def turnbull(
 ) -> Masses:
     places = Places.of(lower, upper, group, n_groups)
     nodes = Segments.of_sizes(places.groups.sizes + 1)
-    likelihood = Likelihood.of(nodes, places.first + group, places.last + group + 1, weight)
+    likelihood = IntervalLikelihood.of(nodes, places.first + group, places.last + group + 1, weight)
     mass, is_solved = maximise(likelihood)
     lightest = nodes.expand(likelihood.spans.min(likelihood.share))
     mass = likelihood.normalised(np.where(mass > _DUST * lightest, mass, 0.0))
@@ -59,7 +59,7 @@ def turnbull(
     return Masses(groups, places.start[kept], places.end[kept], probability)
 
 
-def maximise(likelihood: Likelihood) -> tuple[Floats, Mask]:
+def maximise(likelihood: IntervalLikelihood) -> tuple[Floats, Mask]:
     """The mass at each node, and the groups in which it is the maximum."""
     found, is_solved = np.ones(likelihood.nodes.length), np.zeros(len(likelihood.nodes), dtype=bool)
     found[likelihood.nodes.starts] = 0.0
@@ -82,7 +82,7 @@ def maximise(likelihood: Likelihood) -> tuple[Floats, Mask]:
     return found, is_solved
 
 
-def _improve(likelihood: Likelihood, mass: Floats, pull: Floats) -> Floats:
+def _improve(likelihood: IntervalLikelihood, mass: Floats, pull: Floats) -> Floats:
     # Turnbull's own step brings each mass to the right order of size. Rounding must not empty one.
     mass = likelihood.normalised(mass * pull.clip(1e-3))
     chance = likelihood.within(mass)

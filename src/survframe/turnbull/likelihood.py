@@ -20,7 +20,7 @@ _SUFFICIENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class IntervalLikelihood:
     """A group's `nodes` are its origin, which has no mass, and then the end of each place.
 
     Its `spans` are its distinct intervals, from node `low` to node `high`, whose `share`s of the
@@ -34,7 +34,9 @@ class Likelihood:
     share: Floats
 
     @classmethod
-    def of(cls, nodes: Segments, low: Ints, high: Ints, weight: Array | None) -> "Likelihood":
+    def of(
+        cls, nodes: Segments, low: Ints, high: Ints, weight: Array | None
+    ) -> "IntervalLikelihood":
         """From intervals in any order, which may repeat."""
         further = high - low - 1
         width = int(further.max()) + 1
@@ -44,14 +46,14 @@ class Likelihood:
         weight = total(span, len(used), weight)
         return cls(nodes, spans, low, low + further + 1, weight / spans.expand(spans.sum(weight)))
 
-    def select(self, groups: Mask) -> "Likelihood":
+    def select(self, groups: Mask) -> "IntervalLikelihood":
         nodes, spans = (Segments.of_sizes(runs.sizes[groups]) for runs in (self.nodes, self.spans))
         kept = self.spans.expand(groups)
         shift = spans.expand(self.nodes.starts[groups] - nodes.starts)
         low, high = self.low[kept] - shift, self.high[kept] - shift
-        return Likelihood(nodes, spans, low, high, self.share[kept])
+        return IntervalLikelihood(nodes, spans, low, high, self.share[kept])
 
-    def on_support(self, mass: Floats) -> tuple["Likelihood", Ints]:
+    def on_support(self, mass: Floats) -> tuple["IntervalLikelihood", Ints]:
         """The likelihood over the origins and the nodes that have mass, and which those are."""
         is_kept = mass > 0
         is_kept[self.nodes.starts] = True

@@ -8,14 +8,14 @@ from survframe.arrays import Floats, Mask
 from survframe.events import Segments
 from survframe.events.codes import total
 from survframe.ordering.pooling import pool
-from survframe.turnbull.likelihood import Likelihood
+from survframe.turnbull.likelihood import IntervalLikelihood
 
 _MOST_CONJUGATE_STEPS = 200
 # Keeps the pivots of the tridiagonal part positive in spite of rounding.
 _RIDGE = 1e-12
 
 
-def convex_minorant_step(likelihood: Likelihood, mass: Floats, chance: Floats) -> Floats:
+def convex_minorant_step(likelihood: IntervalLikelihood, mass: Floats, chance: Floats) -> Floats:
     """Newton's step for each node alone, put back in order (Groeneboom and Wellner, 1992)."""
     nodes, ratio = likelihood.nodes, likelihood.share / chance
     inner, target = _is_inner(nodes), nodes.cumsum(mass)
@@ -27,7 +27,7 @@ def convex_minorant_step(likelihood: Likelihood, mass: Floats, chance: Floats) -
     return np.asarray(target - nodes.previous(target, 0.0) - mass)
 
 
-def newton_step(support: Likelihood, chance: Floats) -> Floats:
+def newton_step(support: IntervalLikelihood, chance: Floats) -> Floats:
     """Newton's step where every place has mass, without forming the Hessian."""
     nodes, inner, ratio = support.nodes, _is_inner(support.nodes), support.share / chance
     stiffness = ratio / chance
@@ -48,7 +48,7 @@ def _is_inner(nodes: Segments) -> Mask:
 
 
 def _tridiagonal_solver(
-    support: Likelihood, stiffness: Floats, inner: Mask
+    support: IntervalLikelihood, stiffness: Floats, inner: Mask
 ) -> Callable[[Floats], Floats]:
     """For the Hessian's three middle diagonals, which hold all that exact times add to it."""
     from scipy.linalg.lapack import dpttrf, dpttrs

@@ -16,7 +16,7 @@ from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.cox.drift import Drift
 from survframe.regression.cox.jackknife import hazard_jackknife
 from survframe.regression.cox.model import Model
-from survframe.regression.cox.running import Running, padded
+from survframe.regression.cox.running import Running
 from survframe.regression.cox.scores import against_baseline, against_group, centred_terms
 from survframe.regression.linear import transform
 from survframe.regression.prediction import (
@@ -28,6 +28,7 @@ from survframe.regression.prediction import (
     Uncertainty,
     latest_step,
     log_difference,
+    with_initial,
 )
 from survframe.regression.step_area import StepHazard
 
@@ -111,7 +112,7 @@ class Curves(Predictor):
 
     @cached_property
     def jackknife(self) -> list[Floats]:
-        return list(map(padded, hazard_jackknife(self.model)))
+        return list(map(with_initial, hazard_jackknife(self.model)))
 
     @cached_property
     def last_time(self) -> Floats:
@@ -228,7 +229,7 @@ class _Reading:
         opens = np.zeros(steps.length, dtype=np.int64)
         opens[first[is_wanted]] = 1
         rank = steps.cumsum(opens)
-        n_passes, turn = int(rank.max(initial=0)), np.where(is_wanted, padded(rank)[first], 0)
+        n_passes, turn = int(rank.max(initial=0)), np.where(is_wanted, with_initial(rank)[first], 0)
         check_size(
             f"Robust intervals from {n_passes:,} values of given, times the fitted rows,",
             (n_passes - 1) * len(model.likelihood.sample),
@@ -251,7 +252,7 @@ class _Reading:
         x = centred_terms(data, self.subjects)
         if matrices is not None:
             x = transform(self.subjects.groups, matrices, x)
-            means = padded(transform(data.steps, matrices, means[:, :-1]))
+            means = with_initial(transform(data.steps, matrices, means[:, :-1]))
         for own, mean in zip(x, means, strict=True):
             yield self.owners.expand(own) - self._over_span(mean)
 

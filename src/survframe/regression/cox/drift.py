@@ -8,7 +8,7 @@ import numpy as np
 from survframe.arrays import Floats, Mask
 from survframe.caching import cached_property
 from survframe.regression.cox.model import Model
-from survframe.regression.linear import times, transform
+from survframe.regression.linear import matvec, transform
 from survframe.regression.newton import UNMOVED
 
 # A log hazard that moves more than this, or has already gone this far, is not moved by rounding.
@@ -43,7 +43,7 @@ class Drift:
         """
         data, means = self.model.likelihood, self.model.point.means
         score = data.at(np.zeros(data.reach.shape)).score() / data.n_event[:, None]
-        votes = _alone(times(self.directions, score).T)
+        votes = _alone(matvec(self.directions, score).T)
         sets = data.sets
         first = sets.rows.expand(sets.steps.starts) if sets.first is None else sets.first
         for step in first, sets.last:

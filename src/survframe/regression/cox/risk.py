@@ -170,7 +170,7 @@ class RiskSets:
 
     def _spanning(self, values: Array) -> Array:
         if self.first is not None and self.additions_only:
-            return spans.spread(values, self.first, self.last, self.steps.length)
+            return spans.add_to_steps(values, self.first, self.last, self.steps.length)
         if self.first is None and 4 * self.steps.length > self.rows.length:
             # With a step every few rows, adding up each step's rows first would save nothing.
             return self.rows.reverse_cumsum(values)[self._leaving.starts]

@@ -8,6 +8,7 @@ from survframe.arrays import Floats
 from survframe.caching import cached_property
 from survframe.events import Segments
 from survframe.regression.cox.likelihood import Point
+from survframe.regression.prediction import with_initial
 
 # Squares of hazards stay well inside a float's range while their logs are within this of 0.
 _MODERATE = 250.0
@@ -23,26 +24,28 @@ class Running:
     def log_hazard(self) -> Floats:
         """The log of the cumulative hazard, for a linear predictor of 0."""
         if self._is_moderate:
-            return padded(np.log(self._hazard), -np.inf)
-        return padded(self._steps.accumulate(np.logaddexp, self.point.log_hazard), -np.inf)
+            return with_initial(np.log(self._hazard), -np.inf)
+        return with_initial(self._steps.accumulate(np.logaddexp, self.point.log_hazard), -np.inf)
 
     @cached_property
     def variance(self) -> Floats:
         """The variance of that log if the coefficients were known: Σ d / (total risk)², over H²."""
         point = self.point
         if self._is_moderate:
-            return padded(self._steps.cumsum(point.hazard / point.total_risk) / self._hazard**2)
+            return with_initial(
+                self._steps.cumsum(point.hazard / point.total_risk) / self._hazard**2
+            )
         kept, added = self._shares
-        return padded(_fading_sum(self._steps, added**2 / point.sets.n_event, kept**2))
+        return with_initial(_fading_sum(self._steps, added**2 / point.sets.n_event, kept**2))
 
     @cached_property
     def means(self) -> Floats:
         """The mean of the terms over the risk sets so far, weighted by their hazard."""
         point = self.point
         if self._is_moderate:
-            return padded(self._steps.cumsum(point.means * point.hazard) / self._hazard)
+            return with_initial(self._steps.cumsum(point.means * point.hazard) / self._hazard)
         kept, added = self._shares
-        return padded(_fading_sum(self._steps, point.means * added, kept))
+        return with_initial(_fading_sum(self._steps, point.means * added, kept))
 
     @property
     def _steps(self) -> Segments:
@@ -62,10 +65,6 @@ class Running:
         """The shares of the cumulative hazard that come from earlier steps, and from this one."""
         odds = self.point.log_hazard - self._steps.previous(self.log_hazard[:-1], -np.inf)
         return 1 / (1 + np.exp(odds)), 1 / (1 + np.exp(-odds))
-
-
-def padded(per_step: Floats, before: float = 0.0) -> Floats:
-    return np.concatenate([per_step, np.full((*per_step.shape[:-1], 1), before)], axis=-1)
 
 
 def _fading_sum(runs: Segments, values: Floats, kept: Floats) -> Floats:

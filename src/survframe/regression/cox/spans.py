@@ -12,7 +12,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 
 
-def spread(values: Floats, first: Ints, last: Ints, n_steps: int) -> Floats:
+def add_to_steps(values: Floats, first: Ints, last: Ints, n_steps: int) -> Floats:
     """At each step, the total of `values` over the rows whose span holds it."""
     levels = [
         np.bincount(nodes, values[rows], (n_steps >> level) + 1)

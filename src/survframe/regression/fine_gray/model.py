@@ -14,7 +14,7 @@ from survframe.progress import Progress
 from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.cox.start import warm_start
 from survframe.regression.cox.state import likelihood_state, restore_likelihood
-from survframe.regression.fine_gray.risk import LingeringSets, Outcomes
+from survframe.regression.fine_gray.risk import CompetingOutcomes, LingeringSets
 from survframe.regression.fitted import Fitted
 from survframe.regression.linear import diagonal, weighted_gram, weighted_sum
 from survframe.regression.newton import TOLERANCE, Maximum, maximise
@@ -29,7 +29,7 @@ class Subdistribution(Likelihood):
     """The sample's events are those of the one cause, and `outcomes` is in the sample's order."""
 
     sets: LingeringSets
-    outcomes: Outcomes
+    outcomes: CompetingOutcomes
 
     most_overflows = 40
 
@@ -37,7 +37,7 @@ class Subdistribution(Likelihood):
     def among(
         cls,
         sample: Sample,
-        outcomes: Outcomes,
+        outcomes: CompetingOutcomes,
         strata: Segments,
         columns: Sequence[Array],
         offset: Floats | None,
@@ -72,7 +72,7 @@ class Subdistribution(Likelihood):
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Subdistribution":
-        outcomes = Outcomes(state["competes"], state["curve"])
+        outcomes = CompetingOutcomes(state["competes"], state["curve"])
         sets = LingeringSets.among(restore_sample(state["rows"]), outcomes)
         return cls(**vars(restore_likelihood(state, sets)), outcomes=outcomes)
 

@@ -16,18 +16,18 @@ from survframe.events.tabulate import in_time_order
 from survframe.regression.cox.risk import RiskSets, TiedEvents
 
 
-class Outcomes(NamedTuple):
+class CompetingOutcomes(NamedTuple):
     """Which rows end in a competing event, and which censoring curve each row has."""
 
     competes: Mask
     curve: Ints
 
-    def take(self, rows: Ints) -> "Outcomes":
-        return Outcomes(self.competes[rows], self.curve[rows])
+    def take(self, rows: Ints) -> "CompetingOutcomes":
+        return CompetingOutcomes(self.competes[rows], self.curve[rows])
 
 
 @dataclass(frozen=True, eq=False)
-class Censoring:
+class CensoringCurve:
     """The Kaplan-Meier curve G of censoring in some of the ordered rows, within each stratum.
 
     Attributes
@@ -53,7 +53,7 @@ class Censoring:
     @classmethod
     def of(
         cls, index: RowIndex, place: Ints, weight: Floats, event: Mask, competes: Mask, rows: Mask
-    ) -> "Censoring":
+    ) -> "CensoringCurve":
         is_censored, lingering = rows & ~event & ~competes, np.flatnonzero(rows & competes)
         n_risk = index.at_risk(weight * rows)
         per_risk = np.divide(1.0, n_risk, out=np.zeros(len(n_risk)), where=n_risk > 0)
@@ -77,10 +77,10 @@ class LingeringSets(RiskSets):
 
     index: RowIndex
     place: Ints
-    curves: list[Censoring]
+    curves: list[CensoringCurve]
 
     @classmethod
-    def among(cls, sample: Sample, outcomes: Outcomes) -> "LingeringSets":
+    def among(cls, sample: Sample, outcomes: CompetingOutcomes) -> "LingeringSets":
         order, time, index = in_time_order(sample)
         event, weight, cells = sample.event[order], sample.weights()[order], index.groups
         competes, curve = outcomes.take(order)
@@ -101,7 +101,7 @@ class LingeringSets(RiskSets):
             index=index,
             place=place,
             curves=[
-                Censoring.of(index, place, weight, event, competes, curve == code)
+                CensoringCurve.of(index, place, weight, event, competes, curve == code)
                 for code in np.flatnonzero(np.bincount(curve))
             ],
         )
@@ -121,7 +121,7 @@ class LingeringSets(RiskSets):
             totals[curve.lingering] += curve.boost * later[self.last[curve.lingering]]
         return totals
 
-    def lingering_before(self, curve: Censoring, values: Floats) -> Floats:
+    def lingering_before(self, curve: CensoringCurve, values: Floats) -> Floats:
         """At each distinct time, Σ values / G(T−) over the earlier competing events.
 
         `values` has an entry for each of the curve's lingering rows.
@@ -134,7 +134,7 @@ class LingeringSets(RiskSets):
         """Each step's value at its distinct time, and 0 at the others."""
         return total(self.place, self.index.groups.length, per_step)
 
-    def against_censoring(self, curve: Censoring, values: Floats) -> Floats:
+    def against_censoring(self, curve: CensoringCurve, values: Floats) -> Floats:
         """∫ values / number at risk dM for each row, where M is its martingale of censoring."""
         share, exit = values * curve.per_risk, self.index.exit
         expected = self.index.groups.cumsum(share * curve.hazard)

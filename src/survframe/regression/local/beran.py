@@ -16,7 +16,7 @@ from survframe.regression.local.windows import Windows
 REMEDY = "Ask for a few times with times=, or for fewer points with at=."
 
 
-class Curves(NamedTuple):
+class ConditionalCurves(NamedTuple):
     """A curve for each window."""
 
     windows: Segments
@@ -29,7 +29,7 @@ class Curves(NamedTuple):
     starts_late: Mask
 
 
-def beran(windows: Windows, times: Floats | None) -> Curves:
+def beran(windows: Windows, times: Floats | None) -> ConditionalCurves:
     """Each window's curve at its own times, or at `times`."""
     _check_rows(windows, times)
     n, sizes = np.zeros((2, len(windows)), dtype=np.int64)
@@ -61,7 +61,9 @@ def beran(windows: Windows, times: Floats | None) -> Curves:
     else:
         parts, time = Segments.regular(len(windows), len(times)), np.tile(times, len(windows))
     survival = Estimate(joined("value"), joined("variance"))
-    return Curves(parts, time, survival, joined("hazard"), n, dies_out, np.zeros_like(dies_out))
+    return ConditionalCurves(
+        parts, time, survival, joined("hazard"), n, dies_out, np.zeros_like(dies_out)
+    )
 
 
 def _check_rows(windows: Windows, times: Floats | None) -> None:

@@ -12,7 +12,7 @@ from survframe.events.codes import total
 from survframe.events.grid import TimeGrid
 from survframe.events.ties import is_later
 from survframe.regression.local.axis import Axis
-from survframe.regression.local.knots import Knots, Places
+from survframe.regression.local.knots import Knots, KnotShares
 from survframe.regression.local.neighbourhood import GRID_STEPS
 
 
@@ -21,7 +21,7 @@ class Covariate:
     value: Floats
     axis: Axis
     knots: Knots
-    places: Places
+    places: KnotShares
     # The share of its group's rows that each knot stands for.
     mass: Floats
 
@@ -31,7 +31,7 @@ class Covariate:
 
 
 @dataclass(frozen=True, eq=False)
-class Cohort:
+class WindowCohort:
     """Groups that are fitted together. Their log effects are (groups, covariates, knots)."""
 
     sample: Sample
@@ -44,7 +44,7 @@ class Cohort:
     @classmethod
     def of(
         cls, sample: Sample, columns: Sequence[Floats], width: int, horizon: float | None
-    ) -> "Cohort":
+    ) -> "WindowCohort":
         table, rows = tabulate_rows(sample)
         weight = sample.weights()
         covariates = []

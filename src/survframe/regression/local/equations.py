@@ -17,8 +17,8 @@ from survframe.events import Segments
 from survframe.events.codes import total
 from survframe.regression.linear import turned
 from survframe.regression.local.axis import Axis, Runs
-from survframe.regression.local.cohort import Cohort
-from survframe.regression.local.knots import Places
+from survframe.regression.local.cohort import WindowCohort
+from survframe.regression.local.knots import KnotShares
 
 _MOST_SPANS = 64
 
@@ -50,7 +50,7 @@ class Pieces(NamedTuple):
 class Spans:
     """Each group's event times in up to 64 runs of equal length."""
 
-    def __init__(self, cohort: Cohort) -> None:
+    def __init__(self, cohort: WindowCohort) -> None:
         table, groups = cohort.table, cohort.table.groups
         width = cohort.mass.shape[-1]
         # Groups with few knots to spare have as few rows.
@@ -82,7 +82,7 @@ class State(NamedTuple):
     spent: Floats
 
     @classmethod
-    def at(cls, cohort: Cohort, log_effect: Floats) -> "State":
+    def at(cls, cohort: WindowCohort, log_effect: Floats) -> "State":
         factors = cohort.factors(log_effect)
         risk = cohort.risk(factors)
         others = [cohort.risk(factors[:j] + factors[j + 1 :]) for j in range(len(factors))]
@@ -104,7 +104,7 @@ class Slopes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    cohort: Cohort
+    cohort: WindowCohort
     spans: Spans
     pieces: Sequence[Pieces]
 
@@ -129,7 +129,7 @@ class Equations:
         ends = [(1, cohort.rows.exit), (-1, cohort.rows.entry)]
         stays = [(sign, spans.of_time[at], into_span[at]) for sign, at in ends if at is not None]
 
-        def by_span(bins: Pieces | Places, risk: Floats) -> Floats:
+        def by_span(bins: Pieces | KnotShares, risk: Floats) -> Floats:
             """Σ risk × the baseline's growth while at risk, for each knot and span."""
             summed = np.zeros((groups, width, spans.count))
             for sign, span, part in stays:

@@ -8,9 +8,9 @@ from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.events import Segments, tabulate_rows
 from survframe.events.ties import is_later
 from survframe.options import check_size
-from survframe.regression.local.cohort import Cohort, smallest_window, time_left
+from survframe.regression.local.cohort import WindowCohort, smallest_window, time_left
 from survframe.regression.local.neighbourhood import Neighbourhood
-from survframe.regression.local.points import Points
+from survframe.regression.local.points import CovariatePoints
 from survframe.regression.local.windows import Members, Space, Windows
 
 # The settings of the other covariates that a projection averages over.
@@ -45,7 +45,7 @@ def integrate(windows: Windows, horizon: Floats) -> Columns:
     return windows.summarise(effect, dict.fromkeys(("effect", "variance", "is_exhausted"), ()))
 
 
-def fit_integrated(cohort: Cohort, rule: Neighbourhood) -> IntegratedFit:
+def fit_integrated(cohort: WindowCohort, rule: Neighbourhood) -> IntegratedFit:
     """The estimate at the knots. Several covariates have joint windows, which are projected."""
     first, *others = cohort.covariates
     value = np.array([first.axis.value, *(x.value[first.axis.order] for x in others)])
@@ -69,7 +69,7 @@ def _terms(members: Members, horizon: Floats) -> tuple[Floats, Mask]:
     return members.sample.event * table.per_risk(left)[rows.exit], is_exhausted
 
 
-def _points(cohort: Cohort, position: int) -> Points:
+def _points(cohort: WindowCohort, position: int) -> CovariatePoints:
     """Each knot of one covariate, at several settings of the others."""
     groups, count, width = cohort.mass.shape
     settings = _SETTINGS if count > 1 else 1
@@ -77,10 +77,10 @@ def _points(cohort: Cohort, position: int) -> Points:
     for other, covariate in enumerate(cohort.covariates):
         value[other] = covariate.axis.quantiles(2 * np.arange(settings) + 1, 2 * settings)[:, None]
     value[position] = cohort.covariates[position].knots.value[..., None]
-    return Points(Segments.regular(groups, width * settings), value.reshape(count, -1))
+    return CovariatePoints(Segments.regular(groups, width * settings), value.reshape(count, -1))
 
 
-def _project(cohort: Cohort, windows: Windows) -> IntegratedFit:
+def _project(cohort: WindowCohort, windows: Windows) -> IntegratedFit:
     """Average each knot's windows. In a product, that leaves the knot's factor times a constant."""
     from scipy.sparse import csr_array
 

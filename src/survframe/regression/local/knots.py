@@ -12,7 +12,7 @@ from survframe.regression.local.axis import Axis
 from survframe.regression.local.points import default_points
 
 
-class Places(NamedTuple):
+class KnotShares(NamedTuple):
     """For some values: the knot on the left, as a flat index, and the share of the way onward."""
 
     left: Ints
@@ -66,7 +66,7 @@ class Knots:
         """Which knots are not repeats."""
         return np.arange(self.value.shape[1]) < self.count[:, None]
 
-    def locate(self, group: Ints, x: Floats) -> Places:
+    def locate(self, group: Ints, x: Floats) -> KnotShares:
         """The places of `x`. A value outside its group's knots is at the nearer end."""
         count, width = self.value.shape
         flat, first = self.value.ravel(), group * width
@@ -74,4 +74,4 @@ class Knots:
         left = np.clip(left, first, first + np.maximum(self.count - 2, 0)[group])
         gap = np.diff(flat, append=0.0)
         share = (x - flat[left]) / np.where(gap > 0, gap, np.inf)[left]
-        return Places(left, np.clip(share, 0, 1), (count, width))
+        return KnotShares(left, np.clip(share, 0, 1), (count, width))

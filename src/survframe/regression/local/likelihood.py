@@ -8,7 +8,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.events.running_sums import totals_before
 from survframe.progress import Progress
 from survframe.regression.local.axis import Runs, run_totals
-from survframe.regression.local.cohort import Cohort, smallest_window
+from survframe.regression.local.cohort import WindowCohort, smallest_window
 from survframe.regression.local.equations import Equations, Pieces, Spans, State
 from survframe.regression.local.neighbourhood import Neighbourhood
 
@@ -36,7 +36,7 @@ class LikelihoodFit(NamedTuple):
     has_converged: Mask
 
 
-def fit_likelihood(cohort: Cohort, rule: Neighbourhood, usable: Mask) -> LikelihoodFit:
+def fit_likelihood(cohort: WindowCohort, rule: Neighbourhood, usable: Mask) -> LikelihoodFit:
     groups, count, width = cohort.mass.shape
     spans, finder = Spans(cohort), _WindowFinder(cohort, rule)
     k = [rule.sizes(cohort.n, smallest_window(cohort.n, cohort.n_event))] * count
@@ -110,7 +110,7 @@ def _invert(matrices: Floats, wanted: Mask) -> Floats:
 class _WindowFinder:
     """Windows around the knots that each hold an event."""
 
-    def __init__(self, cohort: Cohort, rule: Neighbourhood) -> None:
+    def __init__(self, cohort: WindowCohort, rule: Neighbourhood) -> None:
         self._cohort, self._rule = cohort, rule
         self._least = smallest_window(cohort.n, cohort.n_event).astype(np.int64)
         self._at_least = [

@@ -16,7 +16,7 @@ _MOST_COMBINATIONS = 100
 _GAP_STEPS = 30
 
 
-class Points(NamedTuple):
+class CovariatePoints(NamedTuple):
     """Each group's points, with `value` shaped (covariates, points)."""
 
     groups: Segments
@@ -27,7 +27,7 @@ class Points(NamedTuple):
         return in_pieces(self.groups.padded(groups), most, axis=1)
 
 
-def points_at(at: Floats | None, axes: Sequence[Axis]) -> Points:
+def points_at(at: Floats | None, axes: Sequence[Axis]) -> CovariatePoints:
     """`at`, shaped (covariates, points), in each group; or for None, a grid for a smooth curve."""
     if at is not None:
         return same_in_each_group(at, len(axes[0].groups))
@@ -35,16 +35,16 @@ def points_at(at: Floats | None, axes: Sequence[Axis]) -> Points:
     return _with_gaps_filled(points, axes[0]) if len(axes) == 1 else points
 
 
-def same_in_each_group(at: Floats, n_groups: int) -> Points:
+def same_in_each_group(at: Floats, n_groups: int) -> CovariatePoints:
     _check(n_groups * at.shape[1])
-    return Points(Segments.regular(n_groups, at.shape[1]), np.tile(at, n_groups))
+    return CovariatePoints(Segments.regular(n_groups, at.shape[1]), np.tile(at, n_groups))
 
 
-def default_points(axes: Sequence[Axis]) -> Points:
+def default_points(axes: Sequence[Axis]) -> CovariatePoints:
     """Every second percentile of one covariate; for several, a lattice of inner quantiles."""
     if len(axes) == 1:
         groups, value = axes[0].grid(np.arange(GRID_STEPS + 1), GRID_STEPS)
-        return Points(groups, value[None])
+        return CovariatePoints(groups, value[None])
     side = max(int(_MOST_COMBINATIONS ** (1 / len(axes))), 2)
     grids = [axis.grid(2 * np.arange(side) + 1, 2 * side) for axis in axes]
     sizes = np.prod([grid.sizes for grid, _ in grids], axis=0, dtype=np.float64)
@@ -55,10 +55,10 @@ def default_points(axes: Sequence[Axis]) -> Points:
     for grid, value in reversed(grids):
         place, step = np.divmod(place, groups.expand(grid.sizes))
         columns.append(value[groups.expand(grid.starts) + step])
-    return Points(groups, np.array(columns[::-1]))
+    return CovariatePoints(groups, np.array(columns[::-1]))
 
 
-def _with_gaps_filled(points: Points, axis: Axis) -> Points:
+def _with_gaps_filled(points: CovariatePoints, axis: Axis) -> CovariatePoints:
     """Add some of the rows' values in wide gaps, where a long tail would be drawn as one chord."""
     groups, (value,) = points
     group, low = np.arange(len(groups))[:, None], value[groups.starts, None]
@@ -69,7 +69,7 @@ def _with_gaps_filled(points: Points, axis: Axis) -> Points:
     both = np.hstack([value[groups.padded()], np.where(is_in_gap, added, low)])
     both.sort(axis=1)
     kept = np.diff(both, prepend=-np.inf) > 0
-    return Points(Segments.of_sizes(kept.sum(axis=1)), both[kept][None])
+    return CovariatePoints(Segments.of_sizes(kept.sum(axis=1)), both[kept][None])
 
 
 def _check(count: float) -> None:

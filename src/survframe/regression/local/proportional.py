@@ -13,7 +13,7 @@ from survframe.events.batches import Batch, Batches, joined
 from survframe.options import check_size
 from survframe.regression.linear import turned
 from survframe.regression.local.axis import reach
-from survframe.regression.local.cohort import Cohort, check_horizon, smallest_window
+from survframe.regression.local.cohort import WindowCohort, check_horizon, smallest_window
 from survframe.regression.local.integrated import fit_integrated, integrate
 from survframe.regression.local.knots import Knots
 from survframe.regression.local.likelihood import fit_likelihood
@@ -34,7 +34,7 @@ _TABLE_COLUMNS = ("time", "n_risk", "n_event", "n_censor")
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class WindowPlan:
     rule: Neighbourhood
     method: LocalMethod
     horizon: float | None
@@ -43,7 +43,7 @@ class Plan:
 
 
 def fit_local_model(
-    sample: Sample, columns: Sequence[Floats], plan: Plan
+    sample: Sample, columns: Sequence[Floats], plan: WindowPlan
 ) -> tuple[LocalModel, Mask]:
     """The model, and the groups in which ties swell some window far beyond its k rows."""
     batches = Batches(sample.group, sample.n_groups)
@@ -51,7 +51,7 @@ def fit_local_model(
 
     def fit(batch: Batch) -> tuple[Columns, Columns]:
         groups, values = batch.groups, [x[batch.rows] for x in columns]
-        cohort = Cohort.of(batch.of(sample), values, int(widths[groups[0]]), plan.horizon)
+        cohort = WindowCohort.of(batch.of(sample), values, int(widths[groups[0]]), plan.horizon)
         of_groups, of_times = _fit(cohort, plan)
         return of_groups | {"group": groups}, of_times | {
             "group": cohort.table.groups.expand(groups)
@@ -81,7 +81,7 @@ def effects_at(
     model: LocalModel,
     sample: Sample,
     columns: Sequence[Floats],
-    plan: Plan,
+    plan: WindowPlan,
     at: Sequence[Floats | None],
 ) -> list[Curve]:
     """Each covariate's effect at its values in `at`, or on its grid."""
@@ -102,7 +102,7 @@ def effects_at(
     return [Curve(points.groups, points.value[0], estimate, found["n"])]
 
 
-def _fit(cohort: Cohort, plan: Plan) -> tuple[Columns, Columns]:
+def _fit(cohort: WindowCohort, plan: WindowPlan) -> tuple[Columns, Columns]:
     """Arrays with an entry for each group, and arrays with one for each time."""
     table, groups = cohort.table, cohort.table.groups
     has_no_early_event, is_short = check_horizon(table, cohort.horizon)
@@ -159,7 +159,7 @@ def _fit(cohort: Cohort, plan: Plan) -> tuple[Columns, Columns]:
     }
 
 
-def _is_swollen(cohort: Cohort, rule: Neighbourhood, n: Ints, k: Ints) -> Mask:
+def _is_swollen(cohort: WindowCohort, rule: Neighbourhood, n: Ints, k: Ints) -> Mask:
     """Whether the rows of another value, tied at its edge, make some window far larger than k."""
     swollen = np.zeros(n.shape, dtype=bool)
     if rule.bandwidth is None:
@@ -171,7 +171,7 @@ def _is_swollen(cohort: Cohort, rule: Neighbourhood, n: Ints, k: Ints) -> Mask:
 
 
 def _moving_average(
-    cohort: Cohort, half_widths: Floats, log: Floats, covariance: Floats
+    cohort: WindowCohort, half_widths: Floats, log: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
     """The mean log effect over the knots within a half-width that have one."""
     value = np.stack([covariate.knots.value for covariate in cohort.covariates], axis=1)
@@ -185,7 +185,7 @@ def _moving_average(
     )
 
 
-def _bounds(cohort: Cohort, rule: Neighbourhood, n: Ints) -> Floats:
+def _bounds(cohort: WindowCohort, rule: Neighbourhood, n: Ints) -> Floats:
     """Each covariate's range, extended by the width of the window at each end."""
     bounds = []
     for position, covariate in enumerate(cohort.covariates):

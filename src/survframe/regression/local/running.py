@@ -13,7 +13,7 @@ from survframe.curves.rmst import area_jackknife
 from survframe.events import tabulate, tabulate_rows
 from survframe.events.ties import is_later
 from survframe.regression.local.windows import Members, Windows, reweigh
-from survframe.regression.time_scales import TimeScale
+from survframe.regression.time_scales import TimeScale, on_scale
 
 Method = Literal["product-limit", "ipcw"]
 Tail = Literal["open", "efron"]

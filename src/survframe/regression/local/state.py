@@ -10,7 +10,7 @@ from survframe.curves.estimate import Estimate
 from survframe.events import EventTable, Segments
 from survframe.regression.local.knots import Knots
 from survframe.regression.local.model import Curve, Effect, LocalModel, Problems
-from survframe.regression.smooth.model import Linear, Spline, SplineModel
+from survframe.regression.smooth.model import Linear, SplineEffect, SplineModel
 from survframe.regression.smooth.scale import Scale
 
 _TABLE = "time", "n_risk", "n_event", "n_censor"
@@ -50,7 +50,7 @@ def restore_model(state: dict[str, Any]) -> LocalModel | SplineModel:
             for of in state["effects"]
         ]
         return LocalModel(*common, effects)
-    splines = [Spline(**of | {"scale": Scale(**of["scale"])}) for of in state["splines"]]
+    splines = [SplineEffect(**of | {"scale": Scale(**of["scale"])}) for of in state["splines"]]
     return SplineModel(*common, splines, Linear(**state["linear"]))
 
 

@@ -15,7 +15,7 @@ from survframe.options import check_size
 from survframe.progress import Progress
 from survframe.regression.local.axis import EDGE_TOLERANCE, Axis, Runs, reach
 from survframe.regression.local.neighbourhood import Neighbourhood
-from survframe.regression.local.points import Points, default_points, same_in_each_group
+from survframe.regression.local.points import CovariatePoints, default_points, same_in_each_group
 
 # (window, row) pairs that are held at once, and that one call may visit.
 _BATCH = 2**19
@@ -76,7 +76,7 @@ class Windows:
 
     space: Space
     rule: Neighbourhood
-    points: Points
+    points: CovariatePoints
     # Shaped (covariates, points).
     scale: Floats
     runs: Runs
@@ -96,7 +96,9 @@ class Windows:
         return cls.around(space, points, rule, rule.sizes(space.axis.size))
 
     @classmethod
-    def around(cls, space: Space, points: Points, rule: Neighbourhood, k: Ints) -> "Windows":
+    def around(
+        cls, space: Space, points: CovariatePoints, rule: Neighbourhood, k: Ints
+    ) -> "Windows":
         group, axis = points.groups.ids, space.axis
         if len(space.value) == 1:
             scale = np.ones_like(points.value)
@@ -218,7 +220,7 @@ def _distances(
     return np.sqrt(total, out=total)
 
 
-def _kth_distance(space: Space, points: Points, scale: Floats, k: Ints) -> Floats:
+def _kth_distance(space: Space, points: CovariatePoints, scale: Floats, k: Ints) -> Floats:
     groups, group = space.axis.groups, points.groups.ids
     radius = np.empty(len(group))
     for window, parts, position in _batches(groups.starts[group], groups.ends[group]):

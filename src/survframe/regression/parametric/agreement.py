@@ -29,7 +29,7 @@ class Observed(NamedTuple):
     last: float
 
 
-class Curve(NamedTuple):
+class FittedCurve(NamedTuple):
     """Cumulative hazards at some times, with limits that may be missing."""
 
     time: Floats
@@ -48,7 +48,7 @@ class Agreement:
     def observed(self) -> Observed:
         return _estimate(self._sample, *self._bounds)
 
-    def average(self, until: float, z: float) -> Curve:
+    def average(self, until: float, z: float) -> FittedCurve:
         """The mean of the rows' fitted curves, which has limits only if those are all alike."""
         first, last = _first_entry(self._sample), self._sample.time.max()
         time = np.union1d(np.linspace(first, max(until, first), _POINTS), min(last, until))
@@ -64,9 +64,9 @@ class Agreement:
         age = np.full(len(distinct), first)
         logs = log_survival_since(self._lives(distinct), age, np.log(time)[:, None]).value
         hazard = -np.log(np.exp(logs) @ weight / weight.sum())
-        return Curve(time, hazard, hazard * np.nan, hazard * np.nan)
+        return FittedCurve(time, hazard, hazard * np.nan, hazard * np.nan)
 
-    def adjusted(self, z: float) -> tuple[Observed, Curve]:
+    def adjusted(self, z: float) -> tuple[Observed, FittedCurve]:
         """The data as if every row were the mean row, and that row's fitted curve.
 
         Each time becomes the one at which the mean row has the same fitted survival.
@@ -92,7 +92,7 @@ class Agreement:
         first = _first_entry(sample)
         return observed, self._of_mean_row(time[time > first], first, z)
 
-    def _of_mean_row(self, time: Floats, first: float, z: float) -> Curve:
+    def _of_mean_row(self, time: Floats, first: float, z: float) -> FittedCurve:
         data = self.curves.model.likelihood
         groups = Segments.of_sizes(np.arange(len(data.rows)) == self.group)
         offset = None
@@ -103,7 +103,7 @@ class Agreement:
         )
         hazards = self.curves.hazards(subject, Points.each(subject, time - first), False)
         margin = np.where(hazards.is_drifting, np.nan, z * np.sqrt(hazards.variance))
-        return Curve(time, *np.exp([hazards.log, hazards.log - margin, hazards.log + margin]))
+        return FittedCurve(time, *np.exp([hazards.log, hazards.log - margin, hazards.log + margin]))
 
     def _lives(self, predictor: Floats) -> Distribution:
         shared = self.curves.parameters(self.curves.origins())[1][:, [self.group]]

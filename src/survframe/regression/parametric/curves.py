@@ -11,7 +11,7 @@ from survframe.progress import Progress
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.formula_curves import FormulaCurves
 from survframe.regression.parametric.distributions import Distribution
-from survframe.regression.parametric.jets import Jet, Order, where
+from survframe.regression.parametric.jets import DerivativeOrder, Jet, where
 from survframe.regression.parametric.likelihood import ParametricLikelihood
 from survframe.regression.parametric.means import expected_time, log_survival_since
 from survframe.regression.prediction import Points, Subjects
@@ -56,7 +56,7 @@ class ParametricCurves(FormulaCurves[ParametricLikelihood]):
         knots = subjects.groups.expand(self.model.likelihood.knots)
         return predictor, np.vstack([ancillary, knots])
 
-    def lives(self, predictor: Floats, ancillary: Floats, order: Order) -> Distribution:
+    def lives(self, predictor: Floats, ancillary: Floats, order: DerivativeOrder) -> Distribution:
         data = self.model.likelihood
         count = len(data.ancillary)
         return data.family.of(predictor, ancillary[:count], ancillary[count:], order)

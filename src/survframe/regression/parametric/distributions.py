@@ -9,7 +9,7 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints
 from survframe.regression.parametric import splines
-from survframe.regression.parametric.jets import Jet, Order, variables
+from survframe.regression.parametric.jets import DerivativeOrder, Jet, variables
 from survframe.regression.parametric.laws import ExtremeValue, Law, Logistic, Normal
 from survframe.regression.parametric.log_gamma import LogGamma
 from survframe.regression.parametric.roots import solve_increasing
@@ -55,7 +55,9 @@ class Distribution(ABC):
     allows_time_zero: ClassVar[bool] = False
 
     @classmethod
-    def of(cls, predictor: Floats, ancillary: Floats, knots: Floats, order: Order) -> Self:
+    def of(
+        cls, predictor: Floats, ancillary: Floats, knots: Floats, order: DerivativeOrder
+    ) -> Self:
         first, *rest = variables([predictor, *ancillary], order)
         return cls(first, rest, knots)
 

@@ -14,7 +14,7 @@ from survframe.arrays import Array, Floats, Ints, Mask
 
 Number: TypeAlias = Array | float
 Pair: TypeAlias = tuple[int, int]
-Order: TypeAlias = Literal[0, 1, 2]
+DerivativeOrder: TypeAlias = Literal[0, 1, 2]
 Key = TypeVar("Key", int, Pair)
 
 _ONE = 1.0
@@ -104,7 +104,7 @@ class Jet:
         return np.array([np.broadcast_to(self.first.get(i, 0.0), shape) for i in range(count)])
 
 
-def variables(values: Iterable[Floats], order: Order) -> list[Jet]:
+def variables(values: Iterable[Floats], order: DerivativeOrder) -> list[Jet]:
     """Jets that number the `values` from 0, and follow derivatives by them up to `order`."""
     return [
         Jet(value, {index: _ONE} if order else {}, {} if order == 2 else None)

@@ -9,7 +9,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 from survframe.events.codes import total
 from survframe.progress import Progress
-from survframe.regression.penalties.rows import Rows
+from survframe.regression.penalties.rows import PenalisedRows
 from survframe.regression.penalties.search import ROUGH, maximise_penalised
 
 # Ten penalties are tried in each power of ten.
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 0.1
 _GAIN, _FALL = 1e-3, 10.0
 
 
-def largest_penalty(rows: Rows, l1_ratio: float) -> Floats:
+def largest_penalty(rows: PenalisedRows, l1_ratio: float) -> Floats:
     """The penalty from which on every coefficient is 0, or under a ridge, next to it."""
     data = rows.likelihood
     slope = np.abs(data.at(np.zeros(data.reach.shape)).score()).max(axis=1)
@@ -31,7 +31,9 @@ def largest_penalty(rows: Rows, l1_ratio: float) -> Floats:
     return np.asarray(np.fmin(slope / l1_ratio, ridge / (1 - l1_ratio)) / rows.size)
 
 
-def choose(rows: Rows, held: Ints, top: Floats, l1_ratio: float, progress: Progress) -> Floats:
+def choose(
+    rows: PenalisedRows, held: Ints, top: Floats, l1_ratio: float, progress: Progress
+) -> Floats:
     """Each group's best penalty, going down from its `top`. `held` is as `held_out` gives it."""
     count = total(rows.group, len(top), rows.sample.subjects())
     least = _NEGLIGIBLE / count
@@ -52,7 +54,7 @@ def choose(rows: Rows, held: Ints, top: Floats, l1_ratio: float, progress: Progr
 class Validation:
     """All folds of all groups, fitted together. Each penalty starts from the last one's fits."""
 
-    def __init__(self, rows: Rows, held: Ints, l1_ratio: float) -> None:
+    def __init__(self, rows: PenalisedRows, held: Ints, l1_ratio: float) -> None:
         training = rows.copies(rows.sample.subjects() - held)
         self._whole, self._training, self._size = (
             rows.likelihood,

@@ -5,12 +5,12 @@ import numpy as np
 from survframe.arrays import Ints
 from survframe.events import Segments
 from survframe.events.codes import cross, total
-from survframe.regression.penalties.rows import Rows
+from survframe.regression.penalties.rows import PenalisedRows
 
 FOLDS = 10
 
 
-def held_out(rows: Rows) -> Ints:
+def held_out(rows: PenalisedRows) -> Ints:
     """How many of each row's subjects each fold holds out, shaped (folds, rows).
 
     Subjects are sorted and dealt in turn, so each fold gets its share of early and late events.
@@ -27,7 +27,7 @@ def held_out(rows: Rows) -> Ints:
     return np.asarray((dealt - 1 - fold) // FOLDS - (dealt - count - 1 - fold) // FOLDS)
 
 
-def _cluster_ranks(rows: Rows, cluster: Ints) -> Ints:
+def _cluster_ranks(rows: PenalisedRows, cluster: Ints) -> Ints:
     """The place of each row's cluster in its group: by their events, and then by their labels."""
     units = cross(rows.group, len(rows.strata), cluster, int(cluster.max()) + 1)
     events = total(units.codes, len(units.outer), rows.sample.subjects() * rows.sample.event)

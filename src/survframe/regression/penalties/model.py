@@ -14,11 +14,11 @@ from survframe.options import check_size
 from survframe.progress import Progress
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.model import Model
-from survframe.regression.linear import times
+from survframe.regression.linear import matvec
 from survframe.regression.newton import Maximum
 from survframe.regression.penalties.choice import choose, largest_penalty
 from survframe.regression.penalties.folds import FOLDS, held_out
-from survframe.regression.penalties.rows import Rows
+from survframe.regression.penalties.rows import PenalisedRows
 from survframe.regression.penalties.search import maximise_from_zero
 
 _MOST_FOLD_CELLS = 200_000_000
@@ -50,7 +50,7 @@ class PenalisedModel(Model):
     solution: Solution
 
     @classmethod
-    def fit(cls, rows: Rows, penalty: Penalty) -> "PenalisedModel":
+    def fit(cls, rows: PenalisedRows, penalty: Penalty) -> "PenalisedModel":
         batches, most = Batches(rows.group, len(rows.strata)), ROWS
         if penalty.strength is None:
             most //= FOLDS
@@ -98,7 +98,7 @@ class PenalisedModel(Model):
         return cls(data, maximum, False, cluster, penalty, solution)
 
 
-def _solve(given: Rows, penalty: Penalty) -> Solution:
+def _solve(given: PenalisedRows, penalty: Penalty) -> Solution:
     (rows, factor), (strength, ratio) = given.standardised(), penalty
     top, directions = largest_penalty(rows, ratio), None
     if ratio == 0 and len(rows.x) > np.bincount(rows.group).max():
@@ -112,7 +112,7 @@ def _solve(given: Rows, penalty: Penalty) -> Solution:
         coef, converged = maximise_from_zero(data, weight * ratio, weight * (1 - ratio), progress)
     has_events = data.n_event > 0
     converged &= has_events & ~np.isnan(chosen)
-    coef = factor * (coef if directions is None else times(directions, coef))
+    coef = factor * (coef if directions is None else matvec(directions, coef))
     return Solution(
         coef=np.where(converged[:, None], coef + 0.0, np.nan),
         aliased=(factor == 0) & has_events[:, None],

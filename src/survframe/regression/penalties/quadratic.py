@@ -7,7 +7,7 @@ exact however the terms are correlated (Osborne, Presnell and Turlach, 2000).
 import numpy as np
 
 from survframe.arrays import Floats, Mask
-from survframe.regression.linear import times
+from survframe.regression.linear import matvec
 
 # Slopes and shares that differ by less than this part of their size count as equal.
 ROUNDING = 1e-9
@@ -27,7 +27,7 @@ def lasso_step(curvature: Floats, slope: Floats, coef: Floats, l1: Floats, free:
         taken = share.min(axis=1, keepdims=True)
         leaves = crosses & (share <= taken * (1 + ROUNDING))
         step = np.where(leaves, -at, taken * step)
-        at, slope = at + step, slope - times(curvature, step)
+        at, slope = at + step, slope - matvec(curvature, step)
         is_cut_short = crosses.any(axis=1, keepdims=True)
         excess = np.where(free & (sign == 0) & ~is_cut_short, np.abs(slope) / l1 - 1, 0.0)
         # Terms with equal slopes enter together, so that rounding favours neither of two copies.

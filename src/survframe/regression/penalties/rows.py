@@ -16,7 +16,7 @@ from survframe.regression.linear import RANK_TOLERANCE, weighted_sum
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class PenalisedRows:
     """`sample` has the strata as its groups, and `x` is shaped (terms, rows)."""
 
     sample: Sample
@@ -39,13 +39,13 @@ class Rows:
         """Each group's total weight."""
         return total(self.group, len(self.strata), self.sample.weight).astype(np.float64)
 
-    def of_batch(self, batch: Batch) -> "Rows":
+    def of_batch(self, batch: Batch) -> "PenalisedRows":
         """The rows of some consecutive groups."""
         strata = Segments.of_sizes(self.strata.sizes[batch.groups])
         stratum = self.sample.group[batch.rows] - self.strata.starts[batch.groups[0]]
         return self._taken(batch.rows, stratum, strata)
 
-    def copies(self, counts: Ints) -> "Rows":
+    def copies(self, counts: Ints) -> "PenalisedRows":
         """All the groups once for each row of `counts`, which says how many subjects to keep."""
         copy, rows = np.nonzero(counts)
         strata = Segments.of_sizes(np.tile(self.strata.sizes, len(counts)))
@@ -59,7 +59,7 @@ class Rows:
         weights = sample.weight * share, sample.squared_weight * share
         return replace(taken, sample=replace(sample, weight=weights[0], squared_weight=weights[1]))
 
-    def standardised(self) -> tuple["Rows", Floats]:
+    def standardised(self) -> tuple["PenalisedRows", Floats]:
         """The terms over their standard deviations, and the factors (groups, terms) that did it.
 
         The factor is 0 for a term that is constant among those at risk.
@@ -73,7 +73,7 @@ class Rows:
         factor = np.where(_varies(data) & (variance > 0), 1 / np.sqrt(variance), 0.0)
         return replace(self, x=x * factor.T[:, self.group]), factor
 
-    def spanned(self) -> tuple["Rows", Floats]:
+    def spanned(self) -> tuple["PenalisedRows", Floats]:
         """As few terms as a group has rows at most, and their directions (groups, terms, fewer).
 
         A ridge's coefficients lie in the span of the rows, and no rotation changes its penalty
@@ -87,11 +87,11 @@ class Rows:
         directions, x = np.linalg.qr(padded)
         return replace(self, x=np.ascontiguousarray(x[self.group, :, place].T)), directions
 
-    def _taken(self, rows: Ints | slice, stratum: Ints, strata: Segments) -> "Rows":
+    def _taken(self, rows: Ints | slice, stratum: Ints, strata: Segments) -> "PenalisedRows":
         sample = self.sample.take(rows).regroup(stratum, strata.length)
         offset = None if self.offset is None else self.offset[rows]
         cluster = None if self.cluster is None else self.cluster[rows]
-        return Rows(sample, strata, self.x[:, rows], self.ties, offset, cluster)
+        return PenalisedRows(sample, strata, self.x[:, rows], self.ties, offset, cluster)
 
 
 def _varies(data: Likelihood) -> Mask:

@@ -8,7 +8,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.progress import Progress
 from survframe.regression.cox.likelihood import Likelihood, Point
 from survframe.regression.likelihood import Information
-from survframe.regression.linear import dot, times
+from survframe.regression.linear import dot, matvec
 from survframe.regression.newton import shortened
 from survframe.regression.penalties.quadratic import ROUNDING, lasso_step
 
@@ -96,7 +96,7 @@ def _next_step(
     curvature[~is_finite], slope[~is_finite] = np.eye(terms.shape[1]), 0.0
     step = np.zeros(coef.shape)
     step[chosen] = short = lasso_step(curvature, slope, coef[chosen], l1, free[chosen])
-    return step, np.where(is_finite, dot(short, times(curvature, short)), np.inf)
+    return step, np.where(is_finite, dot(short, matvec(curvature, short)), np.inf)
 
 
 def _working_terms(coef: Floats, slope: Floats, l1: Floats) -> Mask:

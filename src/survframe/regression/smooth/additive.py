@@ -17,7 +17,7 @@ from survframe.regression.smooth.penalised import (
     Posterior,
     Prior,
     Quadratic,
-    maximise,
+    maximise_posterior,
 )
 from survframe.regression.smooth.scale import Scale
 
@@ -129,7 +129,7 @@ class Additive:
             self.is_free,
             np.where(masks.any(axis=0), _ROUGHNESS, 1.0),
         )
-        return maximise(
+        return maximise_posterior(
             PartialLikelihood(self.likelihood), prior, TOLERANCE if df else _COX_TOLERANCE
         )
 

@@ -37,7 +37,7 @@ class Side(NamedTuple):
         return step.astype(np.int64)
 
 
-class FollowUp(NamedTuple):
+class NearbyFollowUp(NamedTuple):
     """Of the rows nearest to each cell: their number, first entry, last time, and censored."""
 
     n: Ints
@@ -47,7 +47,7 @@ class FollowUp(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class CovariateCells:
     """A heap has a cell of its own, after the others of its side.
 
     `value` is each covariate's mean in each cell, shaped (covariates, groups, cells).
@@ -57,10 +57,12 @@ class Cells:
     of_row: Ints
     value: Floats
     is_used: Mask
-    follow_up: FollowUp
+    follow_up: NearbyFollowUp
 
     @classmethod
-    def of(cls, sample: Sample, columns: Sequence[Floats], sides: Sequence[Side]) -> "Cells":
+    def of(
+        cls, sample: Sample, columns: Sequence[Floats], sides: Sequence[Side]
+    ) -> "CovariateCells":
         cell = plain = sample.group
         for side, x in zip(sides, columns, strict=True):
             step = blockwise_one(side.locate, sample.group, x)
@@ -80,15 +82,15 @@ class Cells:
         follow_up = _follow_up(sample, plain, sides)
         return cls(sides, cell, value.reshape(-1, *shape), n.reshape(shape) > 0, follow_up)
 
-    def follow_up_at(self, x: Floats) -> FollowUp:
+    def follow_up_at(self, x: Floats) -> NearbyFollowUp:
         """For points shaped (covariates, groups, points)."""
         cell = group = np.arange(x.shape[1])[:, None]
         for side, values in zip(self.sides, x, strict=True):
             cell = cell * side.size + side.locate(group, values)
-        return FollowUp._make(part.ravel()[cell] for part in self.follow_up)
+        return NearbyFollowUp._make(part.ravel()[cell] for part in self.follow_up)
 
 
-def _follow_up(sample: Sample, cell: Ints, sides: Sequence[Side]) -> FollowUp:
+def _follow_up(sample: Sample, cell: Ints, sides: Sequence[Side]) -> NearbyFollowUp:
     order = _by_distance(tuple((side.size, side.basis.levels > 0) for side in sides))
     size = sample.n_groups * len(order)
 
@@ -105,7 +107,7 @@ def _follow_up(sample: Sample, cell: Ints, sides: Sequence[Side]) -> FollowUp:
     if sample.entry is not None:
         start[:] = np.inf
         np.minimum.at(start, cell, sample.entry)
-    return FollowUp(
+    return NearbyFollowUp(
         n.sum(axis=-1, where=is_near),
         around(start).min(axis=-1, where=is_near, initial=np.inf),
         around(end).max(axis=-1, where=is_near, initial=0.0),

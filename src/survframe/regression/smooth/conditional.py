@@ -17,14 +17,14 @@ from survframe.options import check_size
 from survframe.regression.local import beran, running
 from survframe.regression.local.axis import Axis
 from survframe.regression.local.neighbourhood import Neighbourhood
-from survframe.regression.local.points import Points, points_at
+from survframe.regression.local.points import CovariatePoints, points_at
 from survframe.regression.local.windows import Space, Windows
 from survframe.regression.smooth import readings
 from survframe.regression.smooth.band import separate_critical, smooth_critical
 from survframe.regression.smooth.basis import Basis, bases
 from survframe.regression.smooth.cells import LEAST_NEIGHBOURS, Side
 from survframe.regression.smooth.clock import Clock
-from survframe.regression.smooth.layout import Detail, Layout, details
+from survframe.regression.smooth.layout import Detail, TermLayout, details
 from survframe.regression.smooth.scale import Scale, rows_near
 from survframe.regression.smooth.surface import OPEN_TAIL, Profiles, Surface
 from survframe.regression.time_scales import TimeScale
@@ -55,7 +55,7 @@ class Conditional:
         self._df = np.ones(sample.n_groups)
         self.converged = np.ones(sample.n_groups, dtype=bool)
 
-    def curves(self, times: Floats | None) -> beran.Curves:
+    def curves(self, times: Floats | None) -> beran.ConditionalCurves:
         groups = self.points.groups
         most = np.maximum(_CURVE_ROWS // groups.sizes, _LEAST_TIMES)
         count = np.minimum(most, self._n_event + 1) if times is None else len(times)
@@ -96,7 +96,9 @@ class Conditional:
                 columns[name][place] = values
         survival = Estimate(columns["value"], columns["variance"])
         flags = found["dies_out"] == 1, found["starts_late"] == 1
-        return beran.Curves(rows, columns["time"], survival, columns["hazard"], found["n"], *flags)
+        return beran.ConditionalCurves(
+            rows, columns["time"], survival, columns["hazard"], found["n"], *flags
+        )
 
     def quantiles(self, fractions: Floats, tail: running.Tail, interval: Interval) -> Columns:
         """As `running.running_quantiles`."""
@@ -175,10 +177,12 @@ class Conditional:
     def _own(self) -> Windows | None:
         return self._own_rows(self.points) if self._has_few.any() else None
 
-    def _own_rows(self, points: Points) -> Windows:
+    def _own_rows(self, points: CovariatePoints) -> Windows:
         """Windows of the rows at each point, in the groups whose covariates have few values."""
         chosen = points.groups.expand(self._has_few)
-        points = Points(points.groups.select(np.flatnonzero(chosen)), points.value[:, chosen])
+        points = CovariatePoints(
+            points.groups.select(np.flatnonzero(chosen)), points.value[:, chosen]
+        )
         space = Space.along(self._sample, self._axes[0], self._columns)
         windows = Windows.around(space, points, Neighbourhood(k=1), np.ones_like(self._n_event))
         runs = windows.runs
@@ -222,7 +226,10 @@ class Conditional:
         for kind, groups in alike(kinds, smoothed):
             fineness = Detail(*kind[:4].tolist())
             chosen = [Basis(*fields) for fields in kind[4:].reshape(-1, 3).tolist()]
-            layout, n_cells = Layout.of(chosen, fineness, self._span), fineness.steps ** len(chosen)
+            layout, n_cells = (
+                TermLayout.of(chosen, fineness, self._span),
+                fineness.steps ** len(chosen),
+            )
             models[kind.tobytes()] = chosen, fineness.steps, layout
             cost[groups] = max(_POINTS // 4 * fineness.periods * len(layout.term), n_cells**2)
 

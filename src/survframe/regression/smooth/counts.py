@@ -13,9 +13,9 @@ from survframe.arrays import Floats, Ints
 from survframe.caching import cached_property
 from survframe.events import RowIndex, Sample
 from survframe.events.codes import total
-from survframe.regression.smooth.cells import Cells
+from survframe.regression.smooth.cells import CovariateCells
 from survframe.regression.smooth.clock import Clock
-from survframe.regression.smooth.layout import Layout
+from survframe.regression.smooth.layout import TermLayout
 from survframe.regression.smooth.penalised import Quadratic
 
 _MOST_LEVEL_STEPS = 20
@@ -40,7 +40,7 @@ class Counts:
     The exposure leaves out the jump in which a row fails. `terms` are (groups, cells, terms).
     """
 
-    layout: Layout
+    layout: TermLayout
     terms: Floats
     events: Floats
     exposure: Floats
@@ -48,7 +48,7 @@ class Counts:
 
     @classmethod
     def of(
-        cls, sample: Sample, rows: RowIndex, clock: Clock, cells: Cells, layout: Layout
+        cls, sample: Sample, rows: RowIndex, clock: Clock, cells: CovariateCells, layout: TermLayout
     ) -> "Counts":
         shape = (*cells.is_used.shape, clock.width.shape[1])
         weight = sample.weights()

@@ -14,7 +14,7 @@ from survframe.regression.smooth.additive import (
     Smoothed,
     with_terms,
 )
-from survframe.regression.smooth.penalised import Posterior, Prior, maximise
+from survframe.regression.smooth.penalised import Posterior, Prior, maximise_posterior
 
 HYPOTHESES = ("no effect", "log-linear")
 # With fewer events, the terms of a spline can order them all, and no test keeps its level.
@@ -41,7 +41,7 @@ def likelihood_ratios(model: Additive, fit: Posterior, tested: Smoothed) -> tupl
         variance = np.hstack([free, fit.variance[:, others]])
         none = np.zeros((0, len(x)), dtype=bool)
         prior = Prior(variance, none, np.zeros(0), np.zeros(len(x), dtype=bool), np.ones(len(x)))
-        found = maximise(PartialLikelihood(with_terms(data, x)), prior, _TOLERANCE)
+        found = maximise_posterior(PartialLikelihood(with_terms(data, x)), prior, _TOLERANCE)
         return np.where(found.converged, found.value, np.nan), found.df.sum(axis=1)
 
     (full, full_df), *nulls = best(curve), best(curve[:0]), best(line)

@@ -53,7 +53,7 @@ def details(n_event: Ints, n_covariates: int, span: float) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TermLayout:
     """The covariates' own terms come first, and then the products of `pairs` of them.
 
     Coefficient i goes with term ``term[i]`` and with column ``cosine[i]`` of `cosines`, which is
@@ -67,7 +67,7 @@ class Layout:
     prior: Prior
 
     @classmethod
-    def of(cls, bases: Sequence[Basis], detail: Detail, span: float) -> "Layout":
+    def of(cls, bases: Sequence[Basis], detail: Detail, span: float) -> "TermLayout":
         owner = np.repeat(np.arange(len(bases)), [basis.width for basis in bases])
         order = np.concatenate([basis.order for basis in bases])
         main = np.concatenate(

@@ -17,7 +17,7 @@ from survframe.regression.smooth.scale import Scale
 
 
 @dataclass(frozen=True, eq=False)
-class Spline:
+class SplineEffect:
     """One covariate's log effect. Every array has an entry for each group.
 
     Attributes
@@ -67,7 +67,7 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class SplineModel(Proportional):
-    splines: list[Spline]
+    splines: list[SplineEffect]
     linear: Linear
 
     def log_effect(self, group: Ints, columns: Sequence[Floats]) -> Floats:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from survframe.arrays import Floats, Ints, Mask
-from survframe.regression.linear import diagonal, dot, outer, times
+from survframe.regression.linear import diagonal, dot, matvec, outer
 from survframe.regression.newton import shortened
 
 # The prior of each block's standard deviation s is s^_SHAPE exp(−_RATE s).
@@ -84,7 +84,9 @@ class Posterior(NamedTuple):
         return np.where(self.variance > 0, 1 - diagonal(self.covariance) / self.variance, 0.0)
 
 
-def maximise(objective: Objective, prior: Prior, tolerance: float = TOLERANCE) -> Posterior:
+def maximise_posterior(
+    objective: Objective, prior: Prior, tolerance: float = TOLERANCE
+) -> Posterior:
     n_groups, n_terms = prior.variance.shape
     trial = np.zeros((n_groups, n_terms))
     best = Posterior(
@@ -107,7 +109,7 @@ def maximise(objective: Objective, prior: Prior, tolerance: float = TOLERANCE) -
         n_steps[moved] += 1
 
         coef, (value, score, information) = trial[moved], (part[improves] for part in found)
-        pull = score + times(information, coef)
+        pull = score + matvec(information, coef)
         variance, covariance, log_factor[moved], is_settled = _tune(
             prior._replace(variance=prior.variance[moved]),
             log_factor[moved],
@@ -115,8 +117,8 @@ def maximise(objective: Objective, prior: Prior, tolerance: float = TOLERANCE) -
             pull,
             is_frozen=n_steps[moved] > _TUNED_STEPS,
         )
-        step = times(covariance, pull) - coef
-        length = dot(step, times(information, step)) + 2 * _penalty(step, variance)
+        step = matvec(covariance, pull) - coef
+        length = dot(step, matvec(information, step)) + 2 * _penalty(step, variance)
         is_done = is_settled & (length <= tolerance)
         is_done &= (np.abs(step) * prior.is_free).max(axis=1) <= _LONGEST_FREE_STEP
         trial[moved] += shortened(step, coef, 1.0)
@@ -144,7 +146,7 @@ def _covariance(information: Floats, variance: Floats) -> Floats:
 def _error(coef: Floats, information: Floats, pull: Floats, variance: Floats) -> Floats:
     """The mean squared error of `coef`, if the truth was drawn from a prior with this variance."""
     covariance = _covariance(information, variance)
-    shift = times(covariance, pull) - coef
+    shift = matvec(covariance, pull) - coef
     return np.asarray(covariance + outer(shift, shift))
 
 
@@ -157,7 +159,7 @@ def _tune(
     covariance, is_settled = _covariance(information, variance), np.ones(len(pull), dtype=bool)
     if len(blocks):
         unit = np.where(variance > 0, variance, np.inf) ** -0.5
-        coef, scaled = times(covariance, pull) * unit, covariance * outer(unit, unit)
+        coef, scaled = matvec(covariance, pull) * unit, covariance * outer(unit, unit)
         step = _factor_step(blocks * (variance > 0)[:, None], prior.df, log_factor, coef, scaled)
         step = np.clip(log_factor + step, *_LOG_VARIANCES) - log_factor
         is_settled = (np.abs(step).max(axis=1) <= _SETTLED) | is_frozen
@@ -174,7 +176,7 @@ def _factor_step(
 
     The coefficients are in units of the prior's deviations, and `blocks` are each group's.
     """
-    remaining = times(blocks, diagonal(covariance))
+    remaining = matvec(blocks, diagonal(covariance))
     df = np.maximum(blocks.sum(axis=2) - remaining, 1e-9)
     df_slope = remaining - ((blocks @ covariance**2) * blocks).sum(axis=2)
     part = coef[:, None, :] * blocks

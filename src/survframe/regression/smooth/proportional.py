@@ -21,7 +21,7 @@ from survframe.regression.smooth.additive import Additive, Smoothed
 from survframe.regression.smooth.basis import MOST_MODES, Basis, bases, modes_for
 from survframe.regression.smooth.effects import Effects
 from survframe.regression.smooth.hypotheses import HYPOTHESES, likelihood_ratios
-from survframe.regression.smooth.model import Linear, Spline, SplineModel
+from survframe.regression.smooth.model import Linear, SplineEffect, SplineModel
 from survframe.regression.smooth.scale import Scale, rows_near
 from survframe.threads import both
 
@@ -33,11 +33,11 @@ _MOST_CELLS = 1_000_000_000
 _CRAMPED = 10.0
 
 
-class Cohort(NamedTuple):
-    """The rows. The groups of `layered` are the strata, and `strata` says which are a group's."""
+class SplineCohort(NamedTuple):
+    """The rows. `stratified` has the strata as its groups, and `strata` gives each group's."""
 
     sample: Sample
-    layered: Sample
+    stratified: Sample
     strata: Segments
     x: Sequence[Floats]
     linear: Sequence[Array]
@@ -55,7 +55,7 @@ class Request:
     is_kept: bool
 
 
-def fit_splines(cohort: Cohort, request: Request) -> tuple[SplineModel, list[Curve]]:
+def fit_splines(cohort: SplineCohort, request: Request) -> tuple[SplineModel, list[Curve]]:
     """The model, and each covariate's effect at its points."""
     work, batches = _Work(cohort, request), Batches(cohort.sample.group, cohort.sample.n_groups)
     pending = np.flatnonzero(work.n_event > 0)
@@ -112,36 +112,36 @@ class _Covariate:
                 effects.model, fit, own
             )
 
-    def finish(self, is_fitted: Mask) -> tuple[Spline, Curve]:
+    def finish(self, is_fitted: Mask) -> tuple[SplineEffect, Curve]:
         groups, (value,) = self.points
         self.effect[:, groups.expand(~is_fitted)] = self.line[~is_fitted, 0] = np.nan
         n = rows_near(self._axis, self.scale, groups.ids, value, self.df)
         ratio = None if self.reference is None else exponentiate(*self.ratio)
         arrays = self.offset, self.coef, self.df, self.line, self.statistic, self.test_df
-        spline = Spline(self.scale, self.basis, *arrays)
+        spline = SplineEffect(self.scale, self.basis, *arrays)
         return spline, Curve(groups, value, exponentiate(*self.effect), n, ratio)
 
 
 class _Work:
-    def __init__(self, cohort: Cohort, request: Request) -> None:
+    def __init__(self, cohort: SplineCohort, request: Request) -> None:
         self._cohort, self._request = cohort, request
         sample, n_groups = cohort.sample, cohort.sample.n_groups
         references = [None] * len(cohort.x) if request.references is None else request.references
         asked = list(zip(cohort.x, request.at, request.spans, references, strict=True))
         self._table, self._covariates = both(
             _TASK,
-            lambda: tabulate(cohort.layered),
+            lambda: tabulate(cohort.stratified),
             lambda: [_Covariate(sample, *each) for each in asked],
             is_large=len(sample) > _BATCH,
         )
         pooled = self._table
-        if cohort.layered.n_groups > n_groups:
+        if cohort.stratified.n_groups > n_groups:
             pooled = tabulate(sample)
         given = request.horizon
         self._horizon = default_horizon(pooled) if given is None else np.full(n_groups, given)
         self._horizon_problems = check_horizon(pooled, self._horizon)
         self.n_event = pooled.groups.sum(pooled.n_event)
-        size = total(cohort.layered.group, cohort.layered.n_groups, sample.weight)
+        size = total(cohort.stratified.group, cohort.stratified.n_groups, sample.weight)
         self._share = size / cohort.strata.expand(cohort.strata.sum(size))
         self.modes = np.column_stack([modes_for(self.n_event, span) for span in request.spans])
         self._converged = np.zeros(n_groups, dtype=bool)
@@ -166,7 +166,7 @@ class _Work:
     def fit(self, batch: Batch) -> None:
         """Fit some groups that have the same bases, and write to their own entries alone."""
         cohort, (groups, rows, _) = self._cohort, batch
-        sample, strata = batch.in_strata(cohort.layered, cohort.strata)
+        sample, strata = batch.in_strata(cohort.stratified, cohort.strata)
         chosen = [Basis(*each.basis[groups[0]].tolist()) for each in self._covariates]
         layers = strata.count_from(cohort.strata.starts[groups])
         scales = [covariate.scale.take(groups) for covariate in self._covariates]

@@ -11,11 +11,11 @@ from survframe.curves.estimate import Estimate
 from survframe.events import Sample
 from survframe.events.running_sums import totals_before
 from survframe.events.tabulate import tabulate_sorted
-from survframe.regression.smooth.cells import Cells, FollowUp, Side
+from survframe.regression.smooth.cells import CovariateCells, NearbyFollowUp, Side
 from survframe.regression.smooth.clock import Clock
 from survframe.regression.smooth.counts import MOST_LOG_RATE, Counts, PeriodLevels
-from survframe.regression.smooth.layout import Layout
-from survframe.regression.smooth.penalised import Posterior, maximise
+from survframe.regression.smooth.layout import TermLayout
+from survframe.regression.smooth.penalised import Posterior, maximise_posterior
 
 # A curve ends when the nearest rows run out, unless they do so mostly by failing and it leaves only
 # this share or this number of them alive. Then it goes on, with the hazard that other rows suggest.
@@ -33,21 +33,26 @@ class Surface:
     """The fits of a batch of groups that are alike."""
 
     clock: Clock
-    cells: Cells
-    layout: Layout
+    cells: CovariateCells
+    layout: TermLayout
     fit: Posterior
     levels: PeriodLevels
 
     @classmethod
     def of(
-        cls, sample: Sample, columns: Sequence[Floats], sides: Sequence[Side], layout: Layout
+        cls, sample: Sample, columns: Sequence[Floats], sides: Sequence[Side], layout: TermLayout
     ) -> "Surface":
         order, sample, table, rows = tabulate_sorted(sample)
         columns = [x[order] for x in columns]
-        clock, cells = Clock.of(table, len(layout.cosines)), Cells.of(sample, columns, sides)
+        clock, cells = (
+            Clock.of(table, len(layout.cosines)),
+            CovariateCells.of(sample, columns, sides),
+        )
         counts = Counts.of(sample, rows, clock, cells, layout)
         variance = np.repeat(layout.prior.variance, sample.n_groups, axis=0)
-        fit = maximise(counts.evaluate, layout.prior._replace(variance=variance), _TOLERANCE)
+        fit = maximise_posterior(
+            counts.evaluate, layout.prior._replace(variance=variance), _TOLERANCE
+        )
         return cls(clock, cells, layout, fit, counts.levels(fit.coef))
 
     @property
@@ -106,7 +111,7 @@ class Profiles:
         return totals_before(self.added)
 
     @cached_property
-    def follow_up(self) -> FollowUp:
+    def follow_up(self) -> NearbyFollowUp:
         return self.surface.cells.follow_up_at(self.x)
 
     @cached_property
