@@ -10,12 +10,13 @@ from survframe.accessor.fit import StoredFit, fit_method
 from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.errors import SurvError, counted
 from survframe.events import Segments
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.frames.families.covariates import Terms
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.libraries.interface import ColumnRef, Frame, MemoryFrame
 from survframe.frames.reading.new_frames import (
+    Unseen,
     check_new_names,
     noting_unseen,
     open_new_frame,
@@ -104,11 +105,11 @@ class ScoringFit(StoredFit[FrameT]):
         wanted = zip(self._prediction_names, (at, tau), strict=True)
         names = ["risk_score", *(name for name, horizon in wanted if horizon is not None)]
         check_new_names(new, prefix, names, "augment")
-        with noting_unseen() as unseen:
-            row, subjects = self._subjects(new, given)
+        with noting_unseen(len(new)) as unseen:
+            row, subjects = self._subjects(new, given, unseen)
         scores = {"risk_score": self._scorer.risk_score(subjects)}
         scores |= self._predictions(subjects, at, tau)
-        self._output.note(*unseen)
+        self._output.note(*unseen.notes)
         self._flag_scores(subjects, scores)
         self._output.issue_warning()
         columns = {prefix + name: np.full(len(new), np.nan) for name in scores}
@@ -138,8 +139,10 @@ class ScoringFit(StoredFit[FrameT]):
         needed = [*self._strata.grouping.labels, *self._needed()]
         return open_new_frame(native, needed, self._output.groups)
 
-    def _subjects(self, frame: MemoryFrame, given: ColumnRef | Time = None) -> NewRows:
-        """The rows whose group and stratum the fit knows."""
+    def _subjects(
+        self, frame: MemoryFrame, given: ColumnRef | Time = None, unseen: Unseen | None = None
+    ) -> NewRows:
+        """The rows whose group and stratum the fit knows, less any that are reported `unseen`."""
         count = self._output.groups.count
         group, stratum = self._strata.match(frame, self._output.groups)
         per_row: list[Any] = [
@@ -148,12 +151,14 @@ class ScoringFit(StoredFit[FrameT]):
             read_given(frame, given, self._terms.unit),
             self._terms.offsets(frame),
         ]
+        if unseen is not None and unseen.rows.any():
+            stratum = np.where(unseen.rows, -1, stratum)
         if count == 1 and stratum.min(initial=0) >= 0:
             return NewRows(
                 np.arange(len(group)), Subjects(Segments.regular(1, len(group)), *per_row)
             )
-        row, ordered = sort_codes(np.where(stratum < 0, count, group), count + 1)
-        groups = Segments(np.searchsorted(ordered, np.arange(count + 1, dtype=ordered.dtype)))
+        row, runs = sort_into_runs(np.where(stratum < 0, count, group), count + 1)
+        groups, _ = runs.part(slice(0, count))
         row = row[: groups.length]
         taken: list[Any] = [None if part is None else part.take(row, axis=-1) for part in per_row]
         return NewRows(row, Subjects(groups, *taken))

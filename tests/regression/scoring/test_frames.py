@@ -105,6 +105,16 @@ def test_an_unseen_level_and_a_time_past_the_data(backend, kind):
         fit.predict(new)
 
 
+@pytest.mark.parametrize("kind", ["cox", "formula", "smooth"])
+@pytest.mark.parametrize("age", [60, None])
+def test_an_unseen_level_is_reported_once(backend, kind, age):
+    new = make(backend, age=[60, 60, age], sex=[1] * 3, half=[0] * 3, ward=["z", "z", "a"])
+    with pytest.warns(SurvWarning, match="'ward' holds 'z'") as caught:
+        FITS[kind](lung(backend)).augment(new, at=90)
+    others = str(caught[0].message).splitlines()[1:]
+    assert ["no score for 1 row" in line for line in others] == [True] * (age is None)
+
+
 def test_an_unseen_key_does_not_join_the_group_whose_key_is_missing():
     fit = (
         lung("pandas")

@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Floats, Ints
+from survframe.arrays import Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.events.codes import cross
 from survframe.frames.keywords.units import Unit, check_time, duration_in_unit
@@ -25,16 +26,25 @@ from survframe.frames.parsing.numbers import read_times
 from survframe.frames.reading.opening import check_supported, column_names, open_frame
 from survframe.options import is_number
 
-_UNSEEN: ContextVar[list[str] | None] = ContextVar("unseen", default=None)
+
+@dataclass
+class Unseen:
+    """The rows with levels that a fit has not seen, and sentences on those and on new groups."""
+
+    rows: Mask
+    notes: list[str]
+
+
+_UNSEEN: ContextVar[Unseen | None] = ContextVar("unseen", default=None)
 
 
 @contextmanager
-def noting_unseen() -> Iterator[list[str]]:
-    """Take the levels and groups that a fit has not seen as missing, and list them in sentences."""
-    notes: list[str] = []
-    token = _UNSEEN.set(notes)
+def noting_unseen(n_rows: int) -> Iterator[Unseen]:
+    """Take the levels and groups that a fit has not seen as missing, instead of refusing them."""
+    unseen = Unseen(np.zeros(n_rows, dtype=bool), [])
+    token = _UNSEEN.set(unseen)
     try:
-        yield notes
+        yield unseen
     finally:
         _UNSEEN.reset(token)
 
@@ -99,7 +109,8 @@ def match_levels(key: Key, known: Labels, unseen: int = -1) -> Ints:
     if unknown := [value for value, at in zip(held, found, strict=True) if at is None]:
         seen = dict.fromkeys(level for level in levels if level is not None)
         problem = f"{title_of(key.name)} holds {show_some(unknown)}, which the fit has not seen."
-        _report(problem, f"It knows {show_some(seen, 10)}.")
+        rows = np.array([*(at is None for at in found), False])[key.codes]
+        _report(problem, f"It knows {show_some(seen, 10)}.", rows)
     matched: Ints = np.array([*(unseen if at is None else at for at in found), -1])[key.codes]
     return matched
 
@@ -132,8 +143,9 @@ def match_groups(frame: Frame, groups: Grouping, keyword: str = "by") -> Ints:
     return matched
 
 
-def _report(problem: str, help_: str) -> None:
-    if (notes := _UNSEEN.get()) is None:
+def _report(problem: str, help_: str, rows: Mask | bool = False) -> None:
+    if (unseen := _UNSEEN.get()) is None:
         raise SurvError(f"{problem}\n{help_}")
-    if (note := f"{problem} Those rows have no score. {help_}".strip()) not in notes:
-        notes.append(note)
+    unseen.rows |= rows
+    if (note := f"{problem} Those rows have no score. {help_}".strip()) not in unseen.notes:
+        unseen.notes.append(note)
