@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,6 +132,35 @@ def test_default_times_are_thinned_and_stop_with_each_arm():
 def test_warns_of_poor_overlap_and_extreme_weights(method, message):
     with pytest.warns(SurvWarning, match=message):
         cohorts(2000, 1, confounding=2.5).surv.adjusted_survival("arm", ["x", "z"], method=method)
+
+
+@methods
+@pytest.mark.parametrize("sign", [1, -1])
+def test_warns_of_an_arm_that_is_never_given_at_one_end_of_a_number(method, sign):
+    frame, rng = cohorts(1500, 2, confounding=0.0), np.random.default_rng(1)
+    nodes = rng.geometric(0.2, len(frame)) * (rng.random(len(frame)) < 0.8)
+    frame["arm"] *= (nodes > 0) | (frame["g"] == 0)
+    frame["nodes"] = sign * nodes
+    with pytest.warns(SurvWarning, match="group g=1, the arms overlap.* values of 'nodes', so"):
+        frame.surv.adjusted_survival("arm", ["x", "nodes"], method=method, times=1, by="g")
+    frame[nodes > 0].surv.adjusted_survival("arm", ["x", "nodes"], method=method, times=1, by="g")
+
+
+@pytest.mark.parametrize("design", ["subjects", "clusters", "sampled"])
+def test_chance_leaves_no_arm_missing_at_an_end_in_trials(design):
+    frame, rng = cohorts(600, 30, confounding=0.0), np.random.default_rng(2)
+    options = {}
+    if design == "clusters":
+        ward = np.arange(len(frame)) // 15
+        frame = frame.assign(ward=ward, arm=ward % 2, x=rng.normal(size=len(frame))[ward])
+        options = {"cluster": "ward"}
+    if design == "sampled":
+        frame = frame[(frame["arm"] == 0) | (rng.random(len(frame)) < 0.1)]
+        frame, options = frame.assign(w=1 + 9 * frame["arm"]), {"sampling_weights": "w"}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        frame.surv.adjusted_survival("arm", ["x", "z"], times=1, by="g", **options)
+    assert not [warning for warning in caught if "highest values" in str(warning.message)]
 
 
 @pytest.mark.parametrize(

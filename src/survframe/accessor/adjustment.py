@@ -15,7 +15,7 @@ from survframe.adjustment.propensity import Propensity
 from survframe.adjustment.standardised import outcome_model, standardise
 from survframe.adjustment.tables import MOST_DEFAULT_TIMES, ReadingTimes, Tables
 from survframe.adjustment.weighted import reweight
-from survframe.arrays import Array, Floats
+from survframe.arrays import Array, Floats, Mask
 from survframe.comparison.arms import Arms
 from survframe.curves.intervals import ConfType, Interval
 from survframe.errors import SurvError, show
@@ -155,6 +155,7 @@ def _standardised(
 ) -> AdjustedCurves:
     propensity = Propensity.of(cohort)
     is_remote, varying = propensity.overlaps_poorly(), propensity.varying
+    misses = propensity.misses_an_end()
     # Its arrays are as long as the data, and the rest needs the room.
     del propensity
     model = outcome_model(cohort)
@@ -186,25 +187,37 @@ def _standardised(
         "the arms overlap poorly: some rows have almost no counterpart in another arm, so their "
         f"curves there rest on the model alone. {_RESTRICT}",
     )
+    _flag_ends(output, names, misses, is_fitted & ~is_remote, "rest in part on the model alone")
     return curves._replace(is_fitted=is_fitted)
 
 
 def _weighted(output: Output[Any], names: Array, cohort: Cohort, times: Floats) -> AdjustedCurves:
     propensity = Propensity.of(cohort)
-    is_fitted = ~propensity.is_separated
+    is_fitted, is_remote = ~propensity.is_separated, propensity.overlaps_poorly()
     output.flag(
         ~is_fitted,
         "the arms do not overlap: the covariates rule out an arm for some rows, so no weights can "
         f"balance them and there are no curves. {_RESTRICT}",
     )
     output.flag(
-        propensity.overlaps_poorly() & is_fitted,
+        is_remote & is_fitted,
         "the arms overlap poorly: some rows have almost no counterpart in another arm, so the "
         f"curves may stay confounded. {_RESTRICT}",
     )
+    _flag_ends(output, names, propensity.misses_an_end(), ~is_remote, "may stay confounded")
     output.flag(
         propensity.has_extreme_weights(),
         "some weights are extreme: a few rows carry much of an arm, so its curve is unstable and "
         "its intervals too narrow. Compare with method='standardize'",
     )
     return reweight(cohort, propensity, times)
+
+
+def _flag_ends(output: Output[Any], names: Array, misses: Mask, among: Mask, harm: str) -> None:
+    flag_terms(
+        output,
+        names,
+        misses & among[:, None],
+        "the arms overlap poorly: an arm has no rows at the lowest or the highest values of {}, "
+        f"so the curves {harm}. Keep to the range of values that every arm has",
+    )

@@ -102,6 +102,12 @@ class Cohort:
             return influence
         return (self.clusters.part(block.units)[0] if block else self.clusters).sum(influence)
 
+    def typical_weight(self, place: int) -> Floats:
+        """Σ w² / Σ w over the independent units of each group's arm: what one of them weighs."""
+        is_own = (self.place == place).astype(np.float64)
+        squares = self.units.sum(self.by_unit(is_own) ** 2)
+        return np.asarray(squares / self.rows.sum(is_own * self.weight))
+
     def blocks(self, n_times: int) -> Iterator[Block]:
         edges = np.arange(0, len(self.sample), _BLOCK_CELLS // min(n_times, _MOST_TIMES))
         if self.clusters is not None:

@@ -17,6 +17,8 @@ from survframe.regression.newton import Maximum
 
 # Overlap is poor if more than _STRANDED of a group have under _REMOTE of an arm's mean chance.
 _REMOTE, _STRANDED = 0.05, 0.02
+# Chance leaves out an arm where this many of its subjects are expected about once in 160,000 times.
+_EXPECTED = 12
 # Weights are extreme if they leave an arm less than _LEAST_WORTH of its size; or if a subject has
 # _HEAVY times the arm's mean weight, and more than _MOST_SHARE of its total.
 _LEAST_WORTH, _HEAVY, _MOST_SHARE = 1 / 3, 10, 0.05
@@ -148,6 +150,31 @@ class Propensity(NamedTuple):
         is_remote = chances < _REMOTE * rows.expand(rows.sum(chances * weight) / size)
         is_poor = rows.sum(weight * is_remote.any(axis=0)) > _STRANDED * size
         return np.asarray(is_poor | self.is_separated)
+
+    def misses_an_end(self) -> Mask:
+        """The terms, shaped (groups, terms), at whose highest or lowest values an arm never occurs.
+
+        A rule such as "never without affected nodes" hides from a model that takes the term as a
+        straight line. It shows as rows beyond the arm's range among which the model expects many
+        of that arm. If the model is right, as in a trial, k or more are expected there with a
+        chance below exp(−k).
+        """
+        cohort, sample = self.cohort, self.cohort.sample
+        rows, count = cohort.rows, len(cohort.rows)
+        size, misses = rows.sum(cohort.weight), np.zeros((count, len(cohort.x)), dtype=bool)
+        least = [_EXPECTED * cohort.typical_weight(place) for place in range(cohort.arms.width)]
+        for term, x in enumerate(cohort.x):
+            for value in x, -x:
+                lowest = np.full(sample.n_groups, np.inf)
+                np.minimum.at(lowest, sample.group, value)
+                outer = np.flatnonzero(value < rows.expand(cohort.arms.groups.max(lowest)))
+                group, weight = rows.ids[outer], cohort.weight[outer]
+                for place, entry in enumerate(cohort.entries):
+                    beyond = weight * (value[outer] < lowest[entry[group]])
+                    expected = total(group, count, beyond * self.point.chances[place, outer])
+                    is_many = total(group, count, beyond) > _STRANDED * size
+                    misses[:, term] |= is_many & (expected > least[place])
+        return misses
 
     def has_extreme_weights(self) -> Mask:
         sample, own, base = self.cohort.sample, self.weights(), self.cohort.weight
