@@ -10,7 +10,6 @@ from survframe.curves.fitting import fit_kaplan_meier
 from survframe.curves.intervals import Interval
 from survframe.curves.quantiles import quantiles
 from survframe.events import Sample, tabulate
-from survframe.regression.likelihood import subjects
 
 
 def median_follow_up(
@@ -27,7 +26,7 @@ def has_stretches(sample: Sample) -> Mask:
     """Groups in which every later row starts where another ends, as in start/stop data."""
     if sample.entry is None:
         return np.zeros(sample.n_groups, dtype=bool)
-    table = tabulate(replace(sample, weight=subjects(sample), squared_weight=None))
+    table = tabulate(replace(sample, weight=sample.subjects(), squared_weight=None))
     assert table.n_enter is not None
     later = table.n_enter.copy()
     later[table.groups.starts] = 0
