@@ -107,8 +107,12 @@ def _likely_jumps(result: Result, jumps: Floats) -> Mask:
 
 def is_complete(points: Points) -> bool:
     """Whether nobody leaves or enters between the rows."""
-    if not _has_turnover(points) or len(points.x) < 2:
+    if not _has_turnover(points):
         return False
+    if len(points.x) == 1:
+        # Only a jump that takes everybody shows that nobody left before it.
+        takes_all = points["n_event"][0] == points["n_risk"][0] > 0
+        return bool(takes_all and points.is_single_jump[0] and _remaining(points)[0] == 0)
     # At a few requested times, the counts can match by chance.
     if len(points.x) <= _MOST_EVEN_TIMES and not points.is_single_jump[1:].all():
         return False

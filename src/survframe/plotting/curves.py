@@ -87,6 +87,9 @@ def draw_curves(
             label = ", ".join(filter(None, [options.label, row_labels[row_of[one]]]))
             color = style.color if by_dash or "cause" not in keys else "black"
             _add_to_table(canvas, points, label, color, counts.are_weighted(result))
+            # A group of one subject must not leave the other curves a single tick.
+            if len(points.x) > 1 or result.series.sizes.max() == 1:
+                _choose_ticks(canvas, points)
     if kind.has_rug and "n" in result.measures and options.rug is not False:
         shades = [Style.numbered(canvas.colors_used + color).color for color in color_of[series]]
         draw_rugs(canvas, result, series, shades, shifts, is_asked=bool(options.rug))
@@ -96,25 +99,26 @@ def draw_curves(
 def _add_to_table(
     canvas: Canvas, points: Points, label: str, color: Any, is_weighted: bool
 ) -> None:
-    times, is_complete = points.x, counts.is_complete(points)
-    most_at_risk = points["n_risk"].max()
-    at_risk = functools.partial(counts.at_risk, points, is_complete)
-    canvas.table.rows.append(RiskRow(label, color, most_at_risk, at_risk, is_weighted))
+    at_risk = functools.partial(counts.at_risk, points, counts.is_complete(points))
+    canvas.table.rows.append(RiskRow(label, color, points["n_risk"].max(), at_risk, is_weighted))
     figure: Any = canvas.ax.figure
     if figure.get_layout_engine() is None:
         # Refused if the figure has a colour bar; its owner must then make the room.
         with suppress(RuntimeError, AttributeError):
             figure.set_layout_engine("constrained")
-    axis = canvas.ax.xaxis
+
+
+def _choose_ticks(canvas: Canvas, points: Points) -> None:
+    axis, times = canvas.ax.xaxis, points.x
     if not isinstance(axis.get_major_locator(), AutoLocator | _RoomyLocator):
         # The user, or an earlier curve, has chosen the ticks.
         return
-    if not is_complete:
+    if not counts.is_complete(points):
         # The counts are known only at the rows' own times.
         axis.set_major_locator(FixedLocator(times[:: math.ceil(len(times) / 8)].tolist()))
     elif isinstance(axis.get_major_locator(), AutoLocator):
-        inches = canvas.ax.bbox.width / figure.dpi
-        per_count = 0.45 + 0.09 * len(f"{most_at_risk:,.0f}")
+        inches = canvas.ax.bbox.width / canvas.ax.figure.dpi
+        per_count = 0.45 + 0.09 * len(f"{points['n_risk'].max():,.0f}")
         bins = max(int(inches / per_count), 3)
         axis.set_major_locator(_RoomyLocator(bins, steps=[1, 2, 2.5, 5, 10]))
 

@@ -9,6 +9,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some
 from survframe.events import Segments
 from survframe.events.sorting import argsort, float_keys
+from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame, Key, Labels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats, number_in
@@ -108,7 +109,7 @@ class Result:
         arm = self.keys[self.keys.index("reference") - 1]
         versus = " vs " if arm in others else ", vs " if others else "vs "
         names = _label(others) if others else [""] * groups.count
-        references = groups.labels["reference"].to_list()
+        references = _values(groups.labels["reference"])
         return [
             name + versus + (other if isinstance(other, str) else show(other))
             for name, other in zip(names, references, strict=True)
@@ -139,10 +140,14 @@ def label_groups(groups: Grouping) -> list[str]:
 def _label(keys: Mapping[Hashable, Labels]) -> list[str]:
     """Text as it is; anything else with its column's name, since '1' alone says nothing."""
     parts = [
-        [value if isinstance(value, str) else _named(name, value) for value in labels.to_list()]
+        [value if isinstance(value, str) else _named(name, value) for value in _values(labels)]
         for name, labels in keys.items()
     ]
     return [", ".join(part) for part in zip(*parts, strict=True)] if parts else [""]
+
+
+def _values(labels: Labels) -> list[object]:
+    return [as_text(value) for value in labels.to_list()]
 
 
 def _named(name: Hashable, value: object) -> str:
@@ -183,7 +188,7 @@ def _as_listed(key: Key) -> Key:
 
 def _axis(key: Key) -> tuple[Floats, list[str] | None]:
     """Positions for a key's values: themselves if they are numbers, else 0, 1, 2 with labels."""
-    levels = key.levels.to_list()
+    levels = _values(key.levels)
     numbers = [number_in(level) for level in levels]
     if key.ordering == "value" and None not in numbers:
         return np.array([*numbers, np.nan])[key.codes], None
