@@ -8,6 +8,8 @@ from itertools import islice
 
 import numpy as np
 
+from survframe.whole import reported
+
 _SHOWN = 5
 _LONGEST_VALUE = 60
 
@@ -24,6 +26,7 @@ class SurvWarning(UserWarning):
     """Something to know about a result, such as dropped rows or a degenerate group."""
 
 
+@reported
 def warn(message: str) -> None:
     """Issue a SurvWarning that points at the caller's line, however deep we are."""
     frame, level = inspect.currentframe(), 1

@@ -11,6 +11,7 @@ from survframe.accessor.accuracy_checks import (
     flag_misfit,
     flag_pairs,
     flag_reversed_scores,
+    leanings,
 )
 from survframe.accessor.accuracy_tables import Scorecard, Uncertainty
 from survframe.accessor.base import Accessor, public
@@ -114,7 +115,8 @@ class AccuracyMethods(Accessor[FrameT]):
         card, models = Scorecard(data, predictions), uncertainty.columns("concordance", measures)
         flag_pairs(data, comparisons, pairs[0])
         if higher_means is None:
-            flag_reversed_scores(data, fields, models, "concordance", pairs[0] > 0)
+            scores = leanings(data, fields, models, "concordance", pairs[0] > 0)
+            flag_reversed_scores(data.output, "concordance", [scores])
         card.add(models)
         return card.frame(with_time=False)
 
@@ -178,15 +180,15 @@ class AccuracyMethods(Accessor[FrameT]):
             f: Levels.of(sign * data[f], data.sample.group, data.sample.n_groups)
             for f in predictions.distinct_fields
         }
-        is_doubted = higher_means is None
+        scores = []
         for outcomes, fields in _horizons(data.sample, layers, predictions):
             models = uncertainty.columns("auc", [outcomes.auc(levels[field]) for field in fields])
             card.add(models)
             flags.note_follow_up(outcomes, censoring_strata is not None)
             flags.note_one_outcome(outcomes, "auc")
-            if is_doubted:
-                is_case = outcomes.censoring.is_case
-                is_doubted = not flag_reversed_scores(data, fields, models, "auc", is_case)
+            if higher_means is None:
+                scores.append(leanings(data, fields, models, "auc", outcomes.censoring.is_case))
+        flag_reversed_scores(data.output, "auc", scores)
         flags.issue()
         return card.frame(with_time=True)
 

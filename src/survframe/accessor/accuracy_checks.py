@@ -1,7 +1,7 @@
 """Warnings for predictions that seem to be upside down, and for data that cannot judge them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.reading.row_selection import describe
 from survframe.frames.results.output import Output
+from survframe.whole import in_batch, reported
 
 # Chance takes a useless prediction this many standard errors the wrong way once in 2,000 times.
 _BEYOND_CHANCE = 3.3
@@ -24,73 +25,119 @@ FEW_SURVIVORS = 20
 _LEAST_WORTH = 0.6
 
 
-def flag_reversed_scores(
+class Leaning(NamedTuple):
+    """How far a score's concordance or AUC lies below a half, in each group."""
+
+    title: str
+    # The standard errors by which that must hold, over all groups, to be flagged.
+    doubt: float
+    below: Floats
+    variance: Floats
+    n_cases: Floats
+
+
+def leanings(
     data: SurvivalData[Any],
     fields: Sequence[Field[Floats]],
     models: Sequence[Columns],
     name: str,
     is_case: Mask,
-) -> list[Field[Floats]]:
-    """Flag and return the scores whose concordance or AUC, over all groups, is below a half."""
-    n_cases, wrong = effective_count(data.sample, is_case), []
-    where = np.zeros(len(n_cases), dtype=bool)
-    for field, columns in zip(fields, models, strict=True):
-        # A handful of cases can show less spread than even a useless score must have.
-        variance = np.fmax(columns["std_error"] ** 2, 1 / (12 * n_cases))
-        z = _pooled_z(0.5 - columns[name], variance, n_cases)
-        if z > (0 if name_suggests(field) == "survival" else _BEYOND_CHANCE):
-            wrong.append(field)
-            where |= columns[name] < 0.5
-    data.output.flag(
-        where,
-        f"higher values of {join(map(describe, wrong[:5]), len(wrong))} go with later events, so "
-        f"the {name} is below 0.5. For a chance of survival or a predicted time, pass "
-        "higher_means='survival'. For a true risk score, higher_means='risk' ends this warning",
-    )
-    return wrong
+) -> list[Leaning]:
+    n_cases = effective_count(data.sample, is_case)
+    return [
+        Leaning(
+            describe(field),
+            0.0 if name_suggests(field) == "survival" else _BEYOND_CHANCE,
+            0.5 - columns[name],
+            # A handful of cases can show less spread than even a useless score must have.
+            np.fmax(columns["std_error"] ** 2, 1 / (12 * n_cases)),
+            n_cases,
+        )
+        for field, columns in zip(fields, models, strict=True)
+    ]
+
+
+@reported
+def flag_reversed_scores(output: Output[Any], name: str, by_time: list[list[Leaning]]) -> None:
+    """Flag the scores that are below a half over all groups, at the first time when any is."""
+    for scores in by_time:
+        if wrong := [s for s in scores if _pooled_z(s.below, s.variance, s.n_cases) > s.doubt]:
+            titles = join((score.title for score in wrong[:5]), len(wrong))
+            output.flag(
+                np.any([score.below > 0 for score in wrong], axis=0),
+                f"higher values of {titles} go with later events, so the {name} is below 0.5. For "
+                "a chance of survival or a predicted time, pass higher_means='survival'. For a "
+                "true risk score, higher_means='risk' ends this warning",
+            )
+            return
+
+
+class _Misfit(NamedTuple):
+    """What each group shows of a column of predictions."""
+
+    size: Floats
+    # The Brier score of p less that of 1 − p, and its variance.
+    excess: tuple[Floats, Floats]
+    # How predictions rise with survival, and its variance; None where that cannot matter.
+    slope: tuple[Floats, Floats] | None
+    null_brier: Floats
+    # The observed survival, and the mean prediction with its variance.
+    observed: Floats
+    mean: tuple[Floats, Floats]
 
 
 def flag_misfit(data: SurvivalData[Any], field: Field[Floats], outcomes: Outcomes) -> None:
     """Flag a column that seems to hold the chance of the event, or survival at another time."""
-    predicted, time = data[field], show(outcomes.censoring.horizon)
+    predicted, sample, through = data[field], outcomes.sample, outcomes.censoring.is_control
     size = effective_count(data.sample, ~outcomes.censoring.is_lost)
     doubt = 0.0 if name_suggests(field) == "risk" else _BEYOND_CHANCE
-    if (groups := _fits_as_risk(outcomes, predicted, size, doubt)).any():
+    gap = outcomes.mean((1 - 2 * predicted) * (2 * through - 1)).estimate(sample)
+    least = outcomes.mean((1 - 2 * predicted) ** 2).value / size
+    excess, slope = (gap.value, np.fmax(gap.variance, least)), None
+    mean, observed = outcomes.mean(predicted).value, outcomes.survival
+    if in_batch() or _pooled_z(*excess, size) > doubt:
+        centred = predicted - of_rows(mean, sample.group)
+        surplus: Floats = through - of_rows(observed, sample.group)
+        slope = outcomes.mean(centred * surplus).estimate(sample)
+    known = outcomes.mean(through - predicted).estimate(sample)
+    variance = np.fmax(known.variance, mean * (1 - mean) / size)
+    found = _Misfit(size, excess, slope, outcomes.null_brier.value, observed, (mean, variance))
+    _flag_misfit(data.output, describe(field), show(outcomes.censoring.horizon), doubt, found)
+
+
+@reported
+def _flag_misfit(output: Output[Any], title: str, time: str, doubt: float, found: _Misfit) -> None:
+    if (groups := _fits_as_risk(found, doubt)).any():
         problem = (
             f"fits the chance of the event by time {time} better than that of survival. If that "
             "is what it holds, pass 1 minus it"
         )
     else:
-        groups = _is_far_off(outcomes, predicted, size)
+        groups = _is_far_off(found)
         problem = (
             f"is far from the observed survival at time {time}, and much worse than no model. "
             "Check that it predicts survival at that time, in the unit of the time column"
         )
-    data.output.flag(groups, f"{describe(field)} {problem}")
+    output.flag(groups, f"{title} {problem}")
 
 
-def _fits_as_risk(outcomes: Outcomes, predicted: Floats, size: Floats, doubt: float) -> Mask:
+def _fits_as_risk(found: _Misfit, doubt: float) -> Mask:
     """Where the complement fits better, unless predictions do rise with survival."""
-    sample, through = outcomes.sample, outcomes.censoring.is_control
-    # The Brier score of p less that of 1 − p.
-    excess = outcomes.mean((1 - 2 * predicted) * (2 * through - 1)).estimate(sample)
-    least = outcomes.mean((1 - 2 * predicted) ** 2).value / size
-    if _pooled_z(excess.value, np.fmax(excess.variance, least), size) > doubt:
-        centred = predicted - of_rows(outcomes.mean(predicted).value, sample.group)
-        slope = outcomes.mean(centred * (through - of_rows(outcomes.survival, sample.group)))
-        if _pooled_z(*slope.estimate(sample), size) <= 1 and np.nanmax(outcomes.null_brier.value):
-            return np.asarray(excess.value > 0)
-    return np.zeros(len(size), dtype=bool)
+    is_suspect = (
+        found.slope is not None
+        and _pooled_z(*found.excess, found.size) > doubt
+        and _pooled_z(*found.slope, found.size) <= 1
+        and bool(np.nanmax(found.null_brier))
+    )
+    return np.asarray((found.excess[0] > 0) & is_suspect)
 
 
-def _is_far_off(outcomes: Outcomes, predicted: Floats, size: Floats) -> Mask:
+def _is_far_off(found: _Misfit) -> Mask:
     """Where the mean prediction misses by so much that this alone adds half to the null error."""
-    mean, observed = outcomes.mean(predicted).value, outcomes.survival
+    (mean, variance), observed = found.mean, found.observed
     miss, null = np.abs(mean - observed), observed * (1 - observed)
-    known = outcomes.mean(outcomes.censoring.is_control - predicted).estimate(outcomes.sample)
-    variance = np.fmax(known.variance, mean * (1 - mean) / size)
     # Some among many groups are further out by chance.
-    beyond = _BEYOND_CHANCE**2 + 2 * np.log(len(size))
+    beyond = _BEYOND_CHANCE**2 + 2 * np.log(len(found.size))
     return np.asarray(miss**2 > np.maximum(null / 2, beyond * variance))
 
 
@@ -123,13 +170,11 @@ class HorizonFlags:
 
     def __init__(self, output: Output[Any]) -> None:
         self._output = output
-        self._found: dict[str, tuple[Mask, list[float]]] = {}
+        self._found: list[tuple[Mask, float, str]] = []
 
     def note(self, groups: Mask, time: float, problem: str) -> None:
         """The times take the place of {} in `problem`."""
-        if groups.any():
-            earlier, times = self._found.get(problem, (groups, []))
-            self._found[problem] = earlier | groups, list(dict.fromkeys([*times, time]))
+        self._found.append((groups, time, problem))
 
     def note_follow_up(self, outcomes: Outcomes, has_strata: bool) -> None:
         self.note(
@@ -162,5 +207,15 @@ class HorizonFlags:
             )
 
     def issue(self) -> None:
-        for problem, (groups, times) in self._found.items():
-            self._output.flag(groups, problem.format(show_some(times)))
+        _flag_with_times(self._output, self._found)
+
+
+@reported
+def _flag_with_times(output: Output[Any], notes: list[tuple[Mask, float, str]]) -> None:
+    found: dict[str, tuple[Mask, list[float]]] = {}
+    for groups, time, problem in notes:
+        if groups.any():
+            earlier, times = found.get(problem, (groups, []))
+            found[problem] = earlier | groups, list(dict.fromkeys([*times, time]))
+    for problem, (groups, times) in found.items():
+        output.flag(groups, problem.format(show_some(times)))

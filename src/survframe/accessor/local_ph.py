@@ -267,8 +267,6 @@ class LocalPHMethods(Accessor[FrameT]):
         require_width_for_each("smooth", call.smooth, names)
         unit = Settings(**call.shared).unit
         fields = covariate_fields(self._frame, names, unit)
-        data = self._read_rows(call.shared, *fields)
-        columns = [data[field] for field in fields]
         if neighbors is None:
             chooses_size = method == "likelihood" and call.k is None and call.bandwidth is None
             neighbors = "balanced" if chooses_size else "nearest"
@@ -282,6 +280,8 @@ class LocalPHMethods(Accessor[FrameT]):
         )
         plan = WindowPlan(rule, method, horizon, read_widths("smooth", call.smooth, names, unit))
         values = read_values(call.at, names, unit)
+        data = self._read_rows(call.shared, *fields)
+        columns = [data[field] for field in fields]
         model, is_swollen = fit_local_model(data.sample, columns, plan)
         curves = effects_at(model, data.sample, columns, plan, values)
         flag_windows(data.output, model, names, curves, is_swollen)

@@ -33,6 +33,7 @@ from survframe.options import (
     check_size,
     one_or_many,
 )
+from survframe.whole import reported
 
 Endpoints: TypeAlias = Mapping[Any, Sequence[ColumnRef]]
 
@@ -133,6 +134,7 @@ class MultivariateMethods(Accessor[FrameT]):
             names = self._names("covariates", covariates)
             fields = covariate_fields(names, Settings(**shared).unit)
         layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        _check_weights_and_ends(weighting, tau, shared)
         subjects = self._subjects(shared, endpoints, id, endpoint, [*fields, *layers])
         data, output = subjects.data, subjects.data.output
         trial = _trial(subjects, layers, weighting, tau)
@@ -147,7 +149,7 @@ class MultivariateMethods(Accessor[FrameT]):
         if p_values is not None:
             test, routes = scores.with_p_values(test, p_values, rescaled=covariance is None)
             output.flag(routes.is_doubtful, DOUBTFUL)
-            output.flag(p_values.too_coarse(test["p_value"]), COARSE)
+            _flag_coarse(output, test["p_value"], p_values)
         if not detail:
             return output.frame(1, test, {"n": scores.n})
         rows = np.nonzero(np.broadcast_to(terms.code[:, None] >= 0, scores.score.shape))
@@ -224,6 +226,8 @@ class MultivariateMethods(Accessor[FrameT]):
         )
         field = key_field(group, "group")
         layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        _check_weights_and_ends(weighting, tau, shared)
+        _check_assumptions(hazard_ratio, reference, bias_correct, bool(layers), has_entry=False)
         subjects = self._subjects(shared, endpoints, id, endpoint, [field, *layers])
         data, key = subjects.data, subjects.data[field]
         per_group = 1 if sizes is None else len(sizes)
@@ -270,6 +274,20 @@ class MultivariateMethods(Accessor[FrameT]):
                     f"Leave it out, or pass {keyword}=None if it was bound by surv()."
                 )
         return read_wide(self._frame, Settings(**shared), endpoints, fields)
+
+
+@reported
+def _flag_coarse(output: Output[Any], p_value: Array, method: PValues) -> None:
+    output.flag(method.too_coarse(p_value), COARSE)
+
+
+def _check_weights_and_ends(weighting: Any, tau: object, shared: Shared) -> None:
+    """As far as that can be done before the endpoints are read."""
+    for given in weighting.values() if isinstance(weighting, Mapping) else [weighting]:
+        check_weighting(given)
+    for limit in tau.values() if isinstance(tau, Mapping) else [tau]:
+        if limit is not None:
+            check_time("tau", limit, Settings(**shared).unit, positive=True)
 
 
 def _check_estimator(

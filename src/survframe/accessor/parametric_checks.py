@@ -15,6 +15,7 @@ from survframe.options import check_choice, check_count, one_or_many
 from survframe.regression.parametric.distributions import DISTRIBUTIONS, Name, Spline
 from survframe.regression.parametric.likelihood import Obstacles
 from survframe.regression.parametric.model import ParametricModel
+from survframe.whole import reported
 
 DEFAULT_DF, MOST_DF = 3, 10
 # With fewer events than this, 95% intervals of a heavily censored fit cover under 90%.
@@ -188,6 +189,7 @@ def _flag_lack_of_data(output: Output[Any], obstacles: Obstacles) -> None:
     )
 
 
+@reported
 def _flag_distributions(output: Output[Any], groups: Mapping[str, Mask], problem: str) -> None:
     named = join(show(name) for name, chosen in groups.items() if chosen.any())
     output.flag(np.any(list(groups.values()), axis=0), problem.format(named))

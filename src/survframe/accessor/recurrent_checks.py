@@ -1,14 +1,21 @@
 """Histories of recurrent events that cannot be right, or are probably not what was meant."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 
 from survframe.accessor.clusters import flag_few
-from survframe.arrays import Mask
+from survframe.arrays import Ints, Mask
 from survframe.curves.mean_cumulative import Histories
 from survframe.errors import SurvError, counted, join, show
 from survframe.events.codes import total
 from survframe.frames.families.recurrences import Recurrences
+from survframe.frames.keywords.settings import Missing
+from survframe.frames.libraries.interface import Labels
 from survframe.frames.reading.lost_rows import Toll, report_missing
+from survframe.frames.results.output import Output
+from survframe.whole import reported
 
 _SHOWN = 3
 # Counts are skewed, so a 95% interval needs this many subjects to cover about 90% of the time.
@@ -21,7 +28,7 @@ def check_histories(read: Recurrences, histories: Histories) -> None:
     def flag_rows(rows: Mask, problem: str) -> None:
         if rows.any():
             groups = total(sample.group[rows], sample.n_groups) > 0
-            output.flag(groups, problem.replace("{whose}", _name(read, rows)))
+            _flag_subjects(output, groups, read.subject.name, _subjects(read, rows), problem)
 
     if sample.entry is None:
         flag_rows(
@@ -33,7 +40,9 @@ def check_histories(read: Recurrences, histories: Histories) -> None:
         )
     else:
         _refuse_overlaps(read, histories)
-        _report_unobserved(read, sample.event & ~histories.is_observed)
+        if (lost := sample.event & ~histories.is_observed).any():
+            policy, count = read.data.settings.missing, np.array([np.count_nonzero(lost)])
+            _report_unobserved(policy, count, read.subject.name, _subjects(read, lost))
     if sample.weight is not None and (varies := histories.has_other_weight()).any():
         raise SurvError(
             f"sampling_weights differs between the rows of {_name(read, varies)}.\nGive each "
@@ -73,20 +82,30 @@ def _refuse_overlaps(read: Recurrences, histories: Histories) -> None:
     )
 
 
-def _report_unobserved(read: Recurrences, rows: Mask) -> None:
-    if rows.any():
-        reason = (
-            f"entry equals time, and no stretch of {_name(read, rows)} ends at or spans that time"
-        )
-        toll = (
-            " So the mean is too low. To count an event on entry, move the entry a little earlier."
-        )
-        what = counted(int(np.count_nonzero(rows)), "event")
-        report_missing(read.data.settings, what, [reason], Toll(toll, biases=True))
+@reported
+def _flag_subjects(
+    output: Output[Any], groups: Mask, column: Hashable, subjects: Labels, problem: str
+) -> None:
+    output.flag(groups, problem.replace("{whose}", _listed(column, subjects)))
+
+
+@reported
+def _report_unobserved(policy: Missing, n_events: Ints, column: Hashable, subjects: Labels) -> None:
+    whose = _listed(column, subjects)
+    reason = f"entry equals time, and no stretch of {whose} ends at or spans that time"
+    toll = " So the mean is too low. To count an event on entry, move the entry a little earlier."
+    report_missing(policy, counted(int(n_events.sum()), "event"), [reason], Toll(toll, biases=True))
+
+
+def _subjects(read: Recurrences, rows: Mask) -> Labels:
+    return read.subject.levels.take(np.unique(read.subject.codes[rows]))
 
 
 def _name(read: Recurrences, rows: Mask) -> str:
-    """The subjects of some rows, as in "'patient' 4, 7, 9 and 2 more"."""
-    codes = np.unique(read.subject.codes[rows])
-    shown = map(show, read.subject.levels.take(codes[:_SHOWN]).to_list())
-    return f"{show(read.subject.name)} {join(shown, len(codes))}"
+    return _listed(read.subject.name, _subjects(read, rows))
+
+
+def _listed(column: Hashable, subjects: Labels) -> str:
+    """As in "'patient' 4, 7, 9 and 2 more"."""
+    first = subjects.take(np.arange(min(len(subjects), _SHOWN))).to_list()
+    return f"{show(column)} {join(map(show, first), len(subjects))}"

@@ -17,6 +17,7 @@ from survframe.regression.local.running import Method
 from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.surface import OPEN_TAIL
 from survframe.regression.time_scales import TimeScale
+from survframe.whole import reported
 
 _EARLIER_SHARES = 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001
 
@@ -49,10 +50,14 @@ def flag_unreached(along: Along[Any], time: Floats, n: Floats, noun: str) -> Non
         return
     table = tabulate(along.sample)
     fallen = 1 - survival(table)[table.groups.ends - 1]
-    if not (lacks := lacks & (fallen > 0)).any():
-        return
+    if (lacks := lacks & (fallen > 0)).any():
+        _flag_earlier_share(along.output, lacks, fallen, noun)
+
+
+@reported
+def _flag_earlier_share(output: Output[Any], lacks: Mask, fallen: Floats, noun: str) -> None:
     share = next((q for q in _EARLIER_SHARES if q <= fallen[lacks].min() / 2), _EARLIER_SHARES[-1])
-    along.output.flag(
+    output.flag(
         lacks,
         f"most {noun} are missing, since survival does not fall so far. Trace an earlier "
         f"quantile with running_quantile(x, q={share}), or use running_mean(x, tau=)",
@@ -70,8 +75,12 @@ def flag_unseen_tail(output: Output[Any], sample: Sample, weight: Floats, remedy
     """Inverse censoring weights describe only those who fail within the follow-up."""
     repeats = sample.weights()
     seen, n = (total(sample.group, sample.n_groups, repeats * w) for w in (weight, 1.0))
-    unseen = np.where(seen > 0, 1 - seen / n, 0.0)
-    share = f"{'up to ' * (len(n) > 1)}{unseen.max():.0%}"
+    _flag_unseen_share(output, np.where(seen > 0, 1 - seen / n, 0.0), remedy)
+
+
+@reported
+def _flag_unseen_share(output: Output[Any], unseen: Floats, remedy: str) -> None:
+    share = f"{'up to ' * (len(unseen) > 1)}{unseen.max():.0%}"
     output.flag(
         unseen > OPEN_TAIL,
         f"{share} outlive the follow-up, and method='ipcw' leaves them out, which can "

@@ -1,6 +1,6 @@
 """Mean survival along a covariate."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from survframe.accessor.running_checks import (
     flag_unseen_tail,
 )
 from survframe.accessor.windowing import Along, AlongAccessor, Covariates, Smoothing
-from survframe.arrays import Columns, Floats
+from survframe.arrays import Columns, Floats, Mask
 from survframe.curves.intervals import Interval, normal_quantile
 from survframe.errors import SurvError
 from survframe.frames.families.points import At, Widths
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
-from survframe.frames.results.output import FrameT
+from survframe.frames.results.output import FrameT, Output
 from survframe.kernels import Kernel
 from survframe.options import check_flag
 from survframe.regression.local import ipcw
@@ -28,6 +28,7 @@ from survframe.regression.local.running import Method, product_limit_mean
 from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.surface import OPEN_TAIL
 from survframe.regression.time_scales import TimeScale
+from survframe.whole import reported
 
 _NAME_TAU = "Name a horizon with tau=, for the mean survival up to that time"
 
@@ -170,16 +171,21 @@ def _flag(along: Along[FrameT], found: Columns, tau: float | None, warns_of_tail
         return
     flag_eventless(along, found)
     is_open = has_events & ~is_short & (found["tail_mass"] > OPEN_TAIL)
-    if not (warns_of_tail and is_open.any()):
-        return
-    most = f"up to {found['tail_mass'][is_open].max():.0%} survive"
-    if "horizon" not in found:
+    if warns_of_tail and is_open.any():
+        ends = np.unique(found["horizon"][is_open]) if "horizon" in found else None
+        groups = along.estimator.points.groups.any(is_open)
+        _flag_open_tails(along.output, groups, found["tail_mass"][is_open].max(keepdims=True), ends)
+
+
+@reported
+def _flag_open_tails(output: Output[Any], groups: Mask, tail: Floats, ends: Floats | None) -> None:
+    most = f"up to {tail.max():.0%} survive"
+    if ends is None:
         problem = f"{most} past their window's last time, so the means follow the follow-up too"
     else:
-        ends = np.unique(found["horizon"][is_open])
-        when = f"time {ends[0]:.6g}" if len(ends) == 1 else "a time that differs between groups"
+        when = f"time {ends[0]:.6g}" if np.ptp(ends) == 0 else "a time that differs between groups"
         problem = f"the means stop at {when}, where follow-up ends, and {most} longer"
-    along.flag(is_open, f"{problem}. {_NAME_TAU}")
+    output.flag(groups, f"{problem}. {_NAME_TAU}")
 
 
 def _limits(mean: Floats, margin: Floats, ceiling: Floats | None) -> tuple[Floats, Floats]:

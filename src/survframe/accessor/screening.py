@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survframe.accessor.model_checks import Problem, cox_problems, fit_problems
+from survframe.accessor.model_checks import cox_problems, fit_problems
 from survframe.accessor.model_input import ModelInput
 from survframe.arrays import Array, Floats, Mask
 from survframe.errors import show_some
@@ -20,6 +20,7 @@ from survframe.regression.coefficients import hazard_ratio_columns
 from survframe.regression.cox.risk import Ties
 from survframe.regression.cox.screening import Candidate, Screen
 from survframe.threads import get_threads, run_parts
+from survframe.whole import reported
 
 # Short columns are fitted together, as further groups, up to about this many cells.
 _BATCH_CELLS = 50_000
@@ -34,7 +35,7 @@ class _Result(NamedTuple):
     names: Array
     coef: Floats
     std_error: Floats
-    problems: list[Problem]
+    problems: dict[tuple[int, str], Mask]
 
 
 def screen_covariates(
@@ -49,11 +50,11 @@ def screen_covariates(
     def fit(batch: _Batch) -> dict[int, _Result]:
         model = screen.fit([Candidate(one.given, one.columns) for one in batch.values()])
         problems = [*fit_problems(model), *cox_problems(model, z)]
-        problems = [(chosen, text) for chosen, text in problems if chosen.any()]
+        arisen = {(n, text): chosen for n, (chosen, text) in enumerate(problems) if chosen.any()}
         (coef, std_error), results, size = model.estimates, {}, output.groups.count
         for place, (at, one) in enumerate(batch.items()):
             own = slice(place * size, (place + 1) * size)
-            found = [(chosen[own], text) for chosen, text in problems]
+            found = {kind: chosen[own] for kind, chosen in arisen.items()}
             results[at] = _Result(one.names, coef[own], std_error[own], found)
         return results
 
@@ -66,7 +67,8 @@ def screen_covariates(
                 results |= part
                 progress.advance(len(part))
     ordered = [results[at] for at in range(len(fields))]
-    _flag(output, ordered, [field.ref for field in fields])
+    found = {(at, *kind): m for at, one in results.items() for kind, m in one.problems.items()}
+    _flag(output, found, {at: results[at].names for at, *_ in found}, [f.ref for f in fields])
     names, coef, std_error = map(np.hstack, list(zip(*ordered, strict=True))[:3])
     return term_table(output, names, hazard_ratio_columns(coef, std_error, z))
 
@@ -81,17 +83,22 @@ def _in_batches(covariates: Iterable[Screened], n_rows: int) -> Iterator[_Batch]
     yield from by_width.values()
 
 
-def _flag(output: Output[Any], results: list[_Result], covariates: list[object]) -> None:
+@reported
+def _flag(
+    output: Output[Any],
+    problems: dict[tuple[int, int, str], Mask],
+    names: dict[int, Array],
+    covariates: list[object],
+) -> None:
     """Each kind of problem once, with all the terms or covariates that have it."""
     by_text: dict[str, dict[int, Mask]] = defaultdict(dict)
-    for at, result in enumerate(results):
-        for chosen, text in result.problems:
-            if chosen.any():
-                by_text[text][at] = chosen
+    for at, kind, text in sorted(problems):
+        if (chosen := problems[at, kind, text]).any():
+            by_text[text][at] = chosen
     for text, found in by_text.items():
         chosen = np.column_stack(list(found.values()))
         if "{}" in text:
-            flag_terms(output, np.hstack([results[at].names for at in found]), chosen, text)
+            flag_terms(output, np.hstack([names[at] for at in found]), chosen, text)
         else:
             listed = show_some(covariates[at] for at in found)
             output.flag(chosen.any(axis=1), f"for {listed}, {text}")

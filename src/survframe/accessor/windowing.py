@@ -98,11 +98,7 @@ class AlongAccessor(Accessor[FrameT]):
                 "Name fewer in x, or leave span out for windows in all of them."
             )
         span = check_span(how.span)
-        data = self._read_rows(shared, *fields)
-        columns, points = [data[field] for field in fields], read_points(at, names, unit)
-        if is_smooth and len(names) <= MOST_COVARIATES:
-            smooth = Conditional(data.sample, columns, points, span)
-            return Along(names, data.sample, smooth, data.output)
+        points = read_points(at, names, unit)
         rule = check_rule(
             names,
             unit,
@@ -112,6 +108,11 @@ class AlongAccessor(Accessor[FrameT]):
             kernel="uniform" if how.kernel is None else how.kernel,
             is_joint=True,
         )
+        data = self._read_rows(shared, *fields)
+        columns = [data[field] for field in fields]
+        if is_smooth and len(names) <= MOST_COVARIATES:
+            smooth = Conditional(data.sample, columns, points, span)
+            return Along(names, data.sample, smooth, data.output)
         if is_smooth:
             data.output.flag(
                 np.ones(data.groups.count, dtype=bool),

@@ -1,16 +1,17 @@
 """Checks of a column of arms, and the scores of a trend over them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
 from survframe.arrays import Array, Floats
 from survframe.errors import SurvError, counted, show, show_some
 from survframe.events.codes import total
-from survframe.frames.libraries.interface import Key, title_of
+from survframe.frames.libraries.interface import Key, Labels, title_of
 from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.numbers import number_in
 from survframe.options import check_number
+from survframe.whole import reported
 
 # A numeric column with more values than this must show that they are labels.
 _FEW_ARMS = 20
@@ -19,15 +20,18 @@ _THIN_ARM = 5
 
 def refuse_measurement(arms: Key, weight: Array | None, remedy: str) -> None:
     """Refuse numbers that look continuous: many values, and fractional or thinly held ones."""
-    count = len(arms.levels)
-    if arms.ordering != "value" or count <= _THIN_ARM:
-        return
-    subjects = total(arms.codes, count, weight)
-    values = _as_numbers(arms)
+    if arms.ordering == "value" and len(arms.levels) > _THIN_ARM:
+        subjects = total(arms.codes, len(arms.levels), weight)
+        _refuse_thin_arms(arms.name, arms.levels, subjects[None], remedy)
+
+
+@reported
+def _refuse_thin_arms(name: Hashable, levels: Labels, by_batch: Array, remedy: str) -> None:
+    count, subjects, values = len(levels), by_batch.sum(axis=0), _as_numbers(levels)
     is_irregular = subjects.min() < _THIN_ARM or (values is not None and (values % 1 != 0).any())
     if subjects.sum() < 2 * count or (count > _FEW_ARMS and is_irregular):
         raise SurvError(
-            f"{title_of(arms.name)} looks continuous: {count:,} distinct values in "
+            f"{title_of(name)} looks continuous: {count:,} distinct values in "
             f"{counted(int(subjects.sum()), 'row')}, each of which would be an arm.\n"
             f"Cut it into bands, or {remedy}. If the values are labels, convert them to text."
         )
@@ -39,7 +43,7 @@ def trend_scores(arms: Key, trend: object) -> Floats | None:
     if isinstance(trend, bool | np.bool_):
         if arms.ordering == "ordered category":
             return None
-        if (values := _as_numbers(arms)) is None:
+        if (values := _as_numbers(arms.levels)) is None:
             raise SurvError(
                 f"A trend needs an order, and {title_of(arms.name)} states none.\n"
                 "Make it an ordered category (an Enum in polars), or give a score to each value: "
@@ -65,6 +69,6 @@ def trend_scores(arms: Key, trend: object) -> Floats | None:
     return np.array(listed)
 
 
-def _as_numbers(arms: Key) -> Floats | None:
-    values = np.array([number_in(level) for level in arms.levels.to_list()], dtype=np.float64)
+def _as_numbers(levels: Labels) -> Floats | None:
+    values = np.array([number_in(level) for level in levels.to_list()], dtype=np.float64)
     return values if np.isfinite(values).all() else None

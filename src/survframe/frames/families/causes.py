@@ -13,6 +13,7 @@ from survframe.frames.keywords.current_call import was_given
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.exported_values import as_text, missing_letters
 from survframe.frames.libraries.interface import Frame, Key, Labels, title_of
+from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.event_codings import says_censored
 from survframe.frames.parsing.events import meaning, meanings_in, warn_if_censoring_flag
 from survframe.frames.parsing.parsers import Field
@@ -74,9 +75,7 @@ def read_causes(
 
 def find_cause(causes: Causes, cause: object, censored: object) -> int | None:
     """The code of the one `cause`. A number that no row has gives None, with a warning."""
-    labels = (
-        [as_text(label) for label in causes.labels.to_list()] if causes.codes.max() >= 0 else []
-    )
+    labels = [as_text(label) for label in causes.labels.to_list() if label is not None]
     held = f"The causes are {show_some(labels, 10)}." if labels else "Every row is censored."
     if cause is None or len(one_or_many("cause", cause)) != 1:
         raise SurvError(f"cause= must name the one cause to model, not be {show(cause)}.\n{held}")
@@ -95,7 +94,7 @@ def find_cause(causes: Causes, cause: object, censored: object) -> int | None:
 
 def _parse(frame: Frame, ref: Any, censored: list[object]) -> tuple[Key, list[Hashable]]:
     """The causes, and the meanings of the values that are censored."""
-    key = frame.key(ref, "event", or_expression=True).select(None)
+    key = with_all_levels(frame.key(ref, "event", or_expression=True).select(None), "causes")
     title = title_of(key.name)
     if len(key.levels) > MAX_CAUSES:
         raise SurvError(

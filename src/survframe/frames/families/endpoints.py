@@ -11,14 +11,15 @@ from survframe.errors import SurvError, counted, show, show_some
 from survframe.events.codes import cross, total
 from survframe.events.sample import Endpoint
 from survframe.frames.families.survival import Outcome, read_survival
-from survframe.frames.keywords.settings import Settings
+from survframe.frames.keywords.settings import Missing, Settings
 from survframe.frames.libraries.interface import Key, Labels, title_of
-from survframe.frames.parsing.parsers import Field, key_field, missing_in
+from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.reading.checked_data import Data
-from survframe.frames.reading.lost_rows import Toll, report_missing, toll_of
-from survframe.frames.reading.row_selection import Rows, loss_of
+from survframe.frames.reading.lost_rows import Tally, Toll, report_missing
+from survframe.frames.reading.row_selection import Rows, lacking_in, loss_of
 from survframe.frames.results.output import FrameT
 from survframe.options import check_size
+from survframe.whole import reported
 
 MAX_ENDPOINTS = 100
 _PAIRED = (
@@ -51,29 +52,31 @@ def read_wide(
         [*(f for outcome in outcomes for f in outcome.fields), *fields],
         needs="combinations",
     )
-    lacking, reasons, tolls = [], [], []
+    lacking, tallies = [], []
     for outcome in outcomes:
-        gaps = {field: missing_in(rows.values[field]) for field in outcome.fields}
+        gaps = {field: lacking_in(rows.values[field]) for field in outcome.fields}
         faults = [loss_of(rows.frame, f, gap) for f, gap in gaps.items() if gap is not None]
         faults += outcome.settle(rows)
         # With neither a time nor an event the endpoint does not apply, which is no fault.
         own = [gaps[field] for field in (outcome.time, outcome.event) if field is not None]
         absent = np.False_ if any(gap is None for gap in own) else np.logical_and.reduce(own)  # type: ignore[arg-type]
         losses = [fault._replace(rows=fault.rows & ~absent) for fault in faults]
-        reasons += [f"{n:,} {loss.reason}" for loss in losses if (n := rows.frame.count(loss.rows))]
-        tolls.append(toll_of(rows.frame, losses, outcome.events(rows)))
+        tallies.append(Tally.of(rows.frame, losses, outcome.events(rows) if losses else None))
         lacking.append(np.logical_or.reduce([fault.rows for fault in faults]) if faults else None)
     if all(gap is not None for gap in lacking):
         rows.treat_as_missing(np.logical_and.reduce(lacking), "with no endpoint")  # type: ignore[arg-type]
-    if reasons:
-        biases = "".join(toll.text for toll in tolls if toll.biases)
-        report_missing(
-            settings, "single endpoints of some rows", reasons, Toll(biases, bool(biases))
-        )
+    _report_single_endpoints(settings.missing, tallies)
     data = rows.finish()
     found = [_endpoint(data, outcome, gap) for outcome, gap in zip(outcomes, lacking, strict=True)]
     names = [str(name) for name in columns]
     return Subjects(data, found, np.array(names, dtype=object), names)
+
+
+@reported
+def _report_single_endpoints(policy: Missing, tallies: list[Tally]) -> None:
+    if reasons := [reason for tally in tallies for reason in tally.reasons()]:
+        biases = "".join(toll.text for toll in map(Tally.toll, tallies) if toll.biases)
+        report_missing(policy, "single endpoints of some rows", reasons, Toll(biases, bool(biases)))
 
 
 def read_long(

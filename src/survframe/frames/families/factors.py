@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Array
+from survframe.arrays import Array, Ints
 from survframe.errors import SurvError, counted, show
+from survframe.frames.keywords.settings import Missing
 from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.reading.checked_data import Data
-from survframe.frames.reading.lost_rows import report_missing
+from survframe.frames.reading.lost_rows import Toll, report_missing
+from survframe.whole import reported
 
 # More distinct numbers than this are a measurement, and more labels than that an identifier.
 MOST_NUMBERS, MOST_LEVELS = 10, 200
@@ -37,15 +39,20 @@ def read_factors(data: Data[Any], fields: Sequence[Field[Key]]) -> list[Key]:
     keys = [data[field] for field in fields]
     for key in keys:
         _check_levels(key)
-    lacking = [(data.count(key.codes < 0), key.name) for key in keys]
+    lacking = np.array([[data.count(key.codes < 0) for key in keys]])
+    _report_lacking(data.settings.missing, [key.name for key in keys], lacking)
+    return keys
+
+
+@reported
+def _report_lacking(policy: Missing, names: list[Hashable], by_batch: Ints) -> None:
+    lacking = zip(by_batch.sum(axis=0).tolist(), names, strict=True)
     reasons = [f"{count:,} with {show(name)} missing" for count, name in lacking if count]
     if (others := len(reasons) - _NAMED) > 0:
         reasons = [*reasons[:_NAMED], f"some for {counted(others, 'more column')}"]
     if reasons:
-        is_refused = data.settings.missing == "raise"
-        what = "Some rows" if is_refused else "rows from each factor's own subgroups"
-        report_missing(data.settings, what, reasons)
-    return keys
+        what = "Some rows" if policy == "raise" else "rows from each factor's own subgroups"
+        report_missing(policy, what, reasons, Toll())
 
 
 def level_names(key: Key) -> Array:

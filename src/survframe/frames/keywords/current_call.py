@@ -3,6 +3,8 @@
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from survframe.whole import NeedsWholeError, in_batch
+
 
 @dataclass(eq=False)
 class Call:
@@ -11,6 +13,9 @@ class Call:
     keywords: frozenset[str]
     # Timedeltas are met in columns, arguments and queries, too far apart to pass this back.
     used_unit: bool = False
+    # Whether an engine's rows may come in batches of groups; and if an argument forbids it, why.
+    may_batch: bool = False
+    needs_whole: str = ""
 
 
 CURRENT: ContextVar[Call | None] = ContextVar("survframe call", default=None)
@@ -19,6 +24,14 @@ CURRENT: ContextVar[Call | None] = ContextVar("survframe call", default=None)
 def was_given(keyword: str) -> bool:
     call = CURRENT.get()
     return call is not None and keyword in call.keywords
+
+
+def note_needs_whole(problem: str) -> None:
+    """The call cannot run in batches. `problem` is a cause and a remedy, as in a SurvError."""
+    if in_batch():
+        raise NeedsWholeError(problem)
+    if (call := CURRENT.get()) is not None:
+        call.needs_whole = call.needs_whole or problem
 
 
 def note_unit_used() -> None:

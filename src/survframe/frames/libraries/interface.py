@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from decimal import Decimal
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +15,7 @@ from survframe.errors import SurvError, show, show_some, suggest
 from survframe.events.codes import compact
 from survframe.events.sorting import argsort, float_keys, opens_run
 from survframe.frames.libraries.exported_values import as_text
+from survframe.whole import distinct, in_all_batches, in_batch
 
 # A column's label, or a native expression.
 ColumnRef: TypeAlias = Any
@@ -21,6 +24,7 @@ Ordering: TypeAlias = Literal["value", "ordered category", "category", "alphabet
 
 # Of so many floats or more, a sample of this size shows whether they repeat.
 _MANY_FLOATS, _SAMPLED_FLOATS = 2**16, 2**11
+_FEW_CODES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,8 @@ class Column:
     is_categorical: bool = False
     # The number behind each value label, where the frame remembers it.
     codes: Mapping[object, float] = field(default_factory=dict)
+    # For numeric events in a batch of groups, the distinct values of the whole frame.
+    held: Array | None = None
 
     @classmethod
     def coded(cls, title: str, codes: Array, levels: Sequence[object]) -> "Column":
@@ -50,6 +56,24 @@ class Column:
         if bytes in set(map(type, kept)):
             kept = list(map(as_text, kept))
         return cls(title, renumbered - (len(used) - len(kept)), kept)
+
+    def with_all_values(self, ref: ColumnRef, keyword: str) -> "Column":
+        """Text and events mean what they do by the values that occur in any batch of groups."""
+        use = keyword, str(ref)
+        if self.levels is None:
+            if keyword != "event" or self.values.dtype.kind in "mM":
+                return self
+            own = distinct_numbers(self.values)
+            every = np.array(in_all_batches(self.title, use, own, distinct))
+            is_narrow = self.values.dtype.kind == "f"
+            return replace(self, held=every.astype(self.values.dtype) if is_narrow else every)
+        # pandas holds these as objects, though each is read by itself.
+        if keyword != "event" and not self.is_categorical and _are_measures(self.levels):
+            return self
+        levels = in_all_batches(self.title, use, self.levels, distinct)
+        place = {level: at for at, level in enumerate(levels)}
+        moved = np.array([*(place[level] for level in self.levels), -1])
+        return replace(self, values=moved[self.values], levels=levels)
 
 
 class Labels(ABC):
@@ -150,8 +174,10 @@ class MemoryFrame(Frame):
 
     def column(self, ref: ColumnRef, keyword: str) -> Column:
         if self.is_expression(ref):
-            return self.read_column(self.evaluate(ref, keyword), f"the expression for {keyword}")
-        return self.read_column(self.series(ref, keyword), title_of(ref))
+            column = self.read_column(self.evaluate(ref, keyword), f"the expression for {keyword}")
+        else:
+            column = self.read_column(self.series(ref, keyword), title_of(ref))
+        return column.with_all_values(ref, keyword) if in_batch() else column
 
     def key(self, name: ColumnRef, keyword: str, or_expression: bool = False) -> Key:
         if or_expression and self.is_expression(name):
@@ -264,6 +290,26 @@ def _remedy_for_absent(names: Sequence[Hashable], keyword: str) -> str:
 
 def title_of(name: Hashable) -> str:
     return f"column {show(name)}"
+
+
+def _are_measures(levels: Sequence[object]) -> bool:
+    return bool(levels) and all(isinstance(level, Decimal | timedelta) for level in levels)
+
+
+def distinct_numbers(values: Array) -> list[Any]:
+    """Sorted. A few whole codes in a row are found without sorting the rows."""
+    if not len(values):
+        return []
+    low, high = np.fmin.reduce(values).item(), np.fmax.reduce(values).item()
+    if values.dtype.kind != "f" and high - low <= _FEW_CODES:
+        between = [code for code in range(low + 1, high) if (values == code).any()]
+        return list(dict.fromkeys([low, *between, high]))
+    if high - low <= _FEW_CODES:
+        counts = {low + n: np.count_nonzero(values == low + n) for n in range(int(high - low) + 1)}
+        if sum(counts.values()) == np.count_nonzero(values == values):
+            return [code for code, count in counts.items() if count]
+    found = np.unique(values)
+    return found[found == found].tolist()  # type: ignore[no-any-return]
 
 
 def compact_with_missing(codes: Ints, bound: int) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ import numpy as np
 from survframe.arrays import Array, Mask
 from survframe.errors import SurvError, join, show, show_some, suggest, warn
 from survframe.frames.libraries.exported_values import as_text, missing_letters, with_true_zeros
-from survframe.frames.libraries.interface import Column
+from survframe.frames.libraries.interface import Column, distinct_numbers
 from survframe.frames.parsing.event_codings import (
     marks_censoring,
     says_censored,
@@ -192,8 +192,10 @@ def _as_argument(values: list[object]) -> str:
 def _mended(column: Column, named: Sequence[object] = ()) -> Column:
     """With true zeros, and without the special missing values that no argument has `named`."""
     if column.levels is None:
-        is_float = column.values.dtype.kind == "f"
-        return replace(column, values=with_true_zeros(widen(column.values))) if is_float else column
+        if column.values.dtype.kind != "f":
+            return column
+        held = None if column.held is None else with_true_zeros(widen(column.held))
+        return replace(column, values=with_true_zeros(widen(column.values)), held=held)
     letters = set() if column.is_categorical else missing_letters(column.levels)
     levels = [None if v in letters and meaning(v) not in named else v for v in column.levels]
     return replace(column, levels=levels)
@@ -273,28 +275,13 @@ def _with_missing(events: Array, values: Array) -> Array:
 def _held(column: Column) -> dict[Hashable, object]:
     """Each meaning in the column, with the first value that has it."""
     if column.levels is None:
-        return {float(value): value for value in _distinct_numbers(column.values)}
+        values = column.values if column.held is None else column.held
+        return {float(value): value for value in distinct_numbers(values)}
     held: dict[Hashable, object] = {}
     for level in sorted(column.levels, key=str):
         if (sense := meaning(level)) is not None:
             held.setdefault(sense, level)
     return held
-
-
-def _distinct_numbers(values: Array) -> list[float]:
-    """Sorted. A few whole codes in a row are found without sorting the rows."""
-    if not len(values):
-        return []
-    low, high = np.fmin.reduce(values).item(), np.fmax.reduce(values).item()
-    if values.dtype.kind != "f" and high - low <= _MOST_CODES:
-        between = [code for code in range(low + 1, high) if (values == code).any()]
-        return list(dict.fromkeys([low, *between, high]))
-    if high - low <= _MOST_CODES:
-        counts = {low + n: np.count_nonzero(values == low + n) for n in range(int(high - low) + 1)}
-        if sum(counts.values()) == np.count_nonzero(values == values):
-            return [code for code, count in counts.items() if count]
-    distinct = np.unique(values)
-    return distinct[distinct == distinct].tolist()  # type: ignore[no-any-return]
 
 
 def _unknown_coding(column: Column, name: object) -> SurvError:

@@ -12,9 +12,12 @@ from survframe.errors import SurvError, join, show, show_some, suggest, warn
 from survframe.events.codes import cross
 from survframe.frames.libraries.exported_values import as_text, is_false_zero, missing_letters
 from survframe.frames.libraries.interface import Key, Labels, title_of
+from survframe.frames.libraries.stacking import key_of
 from survframe.frames.parsing.text import MISSING_MARKS, fold, unpadded
+from survframe.whole import in_batch, reported
 
 _NAMED = 5
+_MOST_REPORTED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,9 @@ class Grouping:
     @classmethod
     def of(cls, keys: Sequence[Key], n_rows: int) -> "Grouping":
         """The groups of keys that have no unused levels; one group if there are no keys."""
+        if in_batch():
+            # There a key may have the levels of other batches too.
+            keys = [key.select(None) for key in keys]
         codes, count = np.zeros(n_rows, dtype=np.int64), 1
         levels: list[Ints] = []
         for key in keys:
@@ -97,6 +103,9 @@ def tidy_key(key: Key, is_compared: bool = False) -> Key:
     if "" in folded:
         kept = np.append(np.where(np.array(folded, dtype=object) == "", -1, range(len(folded))), -1)
         key = replace(key, codes=kept[key.codes])
+    if in_batch():
+        _report_spellings(key.name, _to_report(key, folded, is_compared), is_compared)
+        return key
     if (
         is_compared
         and key.ordering == "alphabet"
@@ -120,6 +129,19 @@ def tidy_key(key: Key, is_compared: bool = False) -> Key:
                 "them alike if they mean the same."
             )
     return key
+
+
+def _to_report(key: Key, folded: list[str], is_compared: bool) -> Labels:
+    """A batch's levels. Of very many identifiers, only those that are doubtful within it."""
+    if not is_compared or len(folded) <= _MOST_REPORTED:
+        return key.levels
+    counts = Counter(folded)
+    return key.levels.take(np.flatnonzero([counts[t] > 1 or t in MISSING_MARKS for t in folded]))
+
+
+@reported
+def _report_spellings(name: Hashable, levels: Labels, is_compared: bool) -> None:
+    tidy_key(key_of(levels, name), is_compared)
 
 
 def positions_in(levels: Sequence[object], values: Sequence[object]) -> list[int | None]:

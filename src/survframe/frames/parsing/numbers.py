@@ -19,6 +19,7 @@ from survframe.frames.libraries.interface import Column
 from survframe.frames.parsing.text import is_missing_text
 from survframe.frames.parsing.value_labels import KEEP_CODES, measured_levels
 from survframe.options import is_number
+from survframe.whole import reported
 
 # Beyond this, float64 no longer counts one by one.
 MAX_TOTAL_WEIGHT = 2**53
@@ -64,12 +65,17 @@ def _read_finite(column: Column, unit: Unit | None) -> tuple[Floats, bool]:
             "Correct those rows or make them missing. A subject who never had the event is "
             "censored at the last time seen."
         )
-    if 0 < max(-low, high) < 1 / MAX_TIME:
+    _refuse_tiny(column.title, np.array([max(-low, high)]))
+    return values, bool(low < 0)
+
+
+@reported
+def _refuse_tiny(title: str, sizes: Floats) -> None:
+    if 0 < (largest := sizes.max()) < 1 / MAX_TIME:
         raise SurvError(
-            f"{column.title} holds nothing larger than {max(-low, high):g}, which is too small to "
+            f"{title} holds nothing larger than {largest:g}, which is too small to "
             f"compute with. The limit is {1 / MAX_TIME:g}.\nUse a smaller unit."
         )
-    return values, bool(low < 0)
 
 
 def read_times(column: Column, unit: Unit) -> Floats:

@@ -1,13 +1,14 @@
 """Rows that are left out, and what losing them does to the result."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from survframe.arrays import Array, Mask
+from survframe.arrays import Array, Ints, Mask
 from survframe.errors import SurvError, join, warn
-from survframe.frames.keywords.settings import Settings
+from survframe.frames.keywords.settings import Missing
 from survframe.frames.libraries.interface import Frame
 
 # Rows that agree in their outcome more rarely than this were not lost by chance.
@@ -31,36 +32,70 @@ class Toll(NamedTuple):
     biases: bool = False
 
 
-def toll_of(frame: Frame, losses: Sequence[Loss], events: Array | None) -> Toll:
-    """`events` has 1, 0 or NaN for each row of the frame."""
-    losses = [loss for loss in losses if loss.lacks != "nothing"]
-    if events is None or not losses:
-        return Toll()
-    ended, censored = events == 1, events == 0
-    if biases := [text for loss in losses if (text := _bias(frame, loss, ended, censored))]:
-        return Toll("".join(f" {text}" for text in dict.fromkeys(biases)), True)
-    lost = frame.count(np.logical_or.reduce([loss.rows for loss in losses]) & ended)
-    return Toll(f" That leaves out {_share(lost, frame.count(ended))}." if lost else "")
+class Cause(NamedTuple):
+    """A loss without its rows. `repeat` tells apart losses that read the same."""
+
+    reason: str
+    lacks: str
+    remedy: str
+    repeat: int
 
 
-def report_missing(
-    settings: Settings, what: str, reasons: list[str], toll: Toll | None = None
-) -> None:
-    text, biases = toll or Toll()
-    if settings.missing == "raise":
+class Tally(NamedTuple):
+    """Counts of rows, in arrays with a line for each batch of groups."""
+
+    # Each loss's rows, and how many of those end in the event or are censored.
+    losses: dict[Cause, Ints]
+    # All rows that end in the event or are censored, and the events that are lost.
+    outcomes: Ints
+
+    @classmethod
+    def of(cls, frame: Frame, losses: Sequence[Loss], events: Array | None) -> "Tally":
+        """`events` has 1, 0 or NaN for each row of the frame."""
+        known = np.full(len(frame), np.nan) if events is None else events
+        ended, censored = known == 1, known == 0
+        counts: dict[Cause, Ints] = {}
+        costly = np.zeros(len(frame), dtype=bool)
+        seen: Counter[str] = Counter()
+        for rows, reason, lacks, remedy in losses:
+            seen[reason] += 1
+            cause = Cause(reason, lacks, remedy, seen[reason])
+            parts = (rows, rows & ended, rows & censored) if rows.any() else ()
+            counts[cause] = np.array([list(map(frame.count, parts)) or [0, 0, 0]])
+            if parts and cause.lacks != "nothing":
+                costly |= rows
+        return cls(counts, np.array([list(map(frame.count, (ended, censored, costly & ended)))]))
+
+    def reasons(self) -> list[str]:
+        rows = {cause: int(counts[:, 0].sum()) for cause, counts in self.losses.items()}
+        return [f"{count:,} {cause.reason}" for cause, count in rows.items() if count]
+
+    def toll(self) -> Toll:
+        n_ended, n_censored, lost = self.outcomes.sum(axis=0).tolist()
+        biases = [
+            _bias(cause, *counts[:, 1:].sum(axis=0).tolist(), n_ended, n_censored)  # type: ignore[call-arg]
+            for cause, counts in self.losses.items()
+            if cause.lacks != "nothing"
+        ]
+        if any(biases):
+            return Toll("".join(f" {text}" for text in dict.fromkeys(biases) if text), True)
+        return Toll(f" That leaves out {_share(lost, n_ended)}." if lost else "")
+
+
+def report_missing(policy: Missing, what: str, reasons: list[str], toll: Toll) -> None:
+    text, biases = toll
+    if policy == "raise":
         advice = "" if biases else " or pass missing='drop' to leave them out"
         raise SurvError(
             f"{what} cannot be used: {join(reasons)}.{text}\nCorrect them{advice and ','}{advice}."
         )
-    if settings.missing == "warn":
+    if policy == "warn":
         advice = "" if biases else " Pass missing='drop' to do so silently."
         warn(f"Dropped {what}: {join(reasons)}.{text}{advice}")
 
 
-def _bias(frame: Frame, loss: Loss, ended: Mask, censored: Mask) -> str:
+def _bias(loss: Cause, lost_ended: int, lost_censored: int, n_ended: int, n_censored: int) -> str:
     """What is wrong with losing these rows, or nothing if they could be any rows."""
-    n_ended, n_censored = frame.count(ended), frame.count(censored)
-    lost_ended, lost_censored = frame.count(loss.rows & ended), frame.count(loss.rows & censored)
     whose = f"The rows {loss.reason}"
     if loss.lacks == "exposure":
         if not lost_ended:

@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Array, Floats, Mask
+from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.errors import SurvError, counted, join, show
-from survframe.frames.keywords.settings import Settings
+from survframe.frames.keywords.settings import Missing, Settings
 from survframe.frames.libraries.interface import Frame, Key, Merged
+from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import MAX_TOTAL_WEIGHT, read_counts, read_sampling_weights
 from survframe.frames.parsing.parsers import Field, column_field, missing_in
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.group_keys import group_keys
-from survframe.frames.reading.lost_rows import Loss, report_missing, toll_of
+from survframe.frames.reading.lost_rows import Loss, Tally, report_missing
 from survframe.frames.reading.opening import Needs, column_names, open_merged
 from survframe.frames.results.output import Output
+from survframe.whole import BatchEndsError, in_batch, reported
+
+# Keys that only tell a group's rows apart, so that the values in other groups do not matter.
+_IDENTIFIERS = ("by", "strata", "censoring_strata", "cluster", "id")
 
 
 class Rows:
@@ -57,7 +62,7 @@ class Rows:
         for field in self._weights.values():
             self._ignored = self._ignored | (self.values[field] == 0)
         for field, values in self.values.items():
-            if field.required and (missing := missing_in(values)) is not None:
+            if field.required and (missing := lacking_in(values)) is not None:
                 self.lose(loss_of(self.frame, field, missing))
 
     def treat_as_missing(self, rows: Mask, reason: str) -> None:
@@ -65,13 +70,13 @@ class Rows:
         self.lose(Loss(rows, reason))
 
     def lose(self, loss: Loss) -> None:
-        if loss.rows.any():
+        if loss.rows.any() or in_batch():
             self._unusable.append(loss)
 
     def finish(self) -> Data[Any]:
         kept = self._kept()
         values = {
-            field: value.select(kept)
+            field: _in_use(field, value, kept)
             if isinstance(value, Key)
             else (value if kept is None else value[kept])
             for field, value in self.values.items()
@@ -87,25 +92,23 @@ class Rows:
         return Data(self.frame, self.settings, output, kept, values, weight, squared)
 
     def _kept(self) -> Mask | None:
-        if not self._unusable and not self._ignored.any():
+        if not (self._unusable or self._ignored.any() or in_batch()):
             return None
+        losses = [loss._replace(rows=loss.rows & ~self._ignored) for loss in self._unusable]
         unusable = np.zeros(len(self.frame), dtype=bool)
-        reasons = []
-        for loss in self._unusable:
-            if count := self.frame.count(loss.rows & ~self._ignored):
-                unusable |= loss.rows & ~self._ignored
-                reasons.append(f"{count:,} {loss.reason}")
+        for loss in losses:
+            unusable |= loss.rows
         kept: Mask = ~(unusable | self._ignored)
-        if not kept.any():
-            cause = join(reasons) or "every weight is 0"
-            raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
-        if reasons and self.settings.missing != "drop":
-            n_rows = self.frame.count(np.ones_like(kept))
-            share = f"{self.frame.count(unusable):,} of {counted(n_rows, 'row')}"
-            events = None if self.events is None else np.where(self._ignored, np.nan, self.events)
-            toll = toll_of(self.frame, self._unusable, events)
-            report_missing(self.settings, share, reasons, toll)
-        return kept
+        events, policy = self.events, self.settings.missing
+        if policy == "drop":
+            events = None
+        elif events is not None and self._ignored.any():
+            events = np.where(self._ignored, np.nan, events)
+        counts = [self.frame.count(np.ones_like(kept)), self.frame.count(unusable), kept.any()]
+        _report_losses(policy, Tally.of(self.frame, losses, events), np.array([counts]))
+        if in_batch() and (not kept.any() or (policy == "raise" and unusable.any())):
+            raise BatchEndsError
+        return None if in_batch() and kept.all() else kept
 
     def _weigh(
         self, values: dict[Field[Any], Any], merged: Merged | None
@@ -126,6 +129,30 @@ class Rows:
                 "the most rows that can be counted exactly.\nCheck that it holds counts."
             )
         return (None if weight is None else weight.astype(np.int64)), None
+
+
+@reported
+def _report_losses(policy: Missing, tally: Tally, counts: Ints) -> None:
+    n_rows, n_unusable, any_kept = counts.sum(axis=0).tolist()
+    reasons = tally.reasons()
+    if not any_kept:
+        cause = join(reasons) or "every weight is 0"
+        raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
+    if reasons:
+        report_missing(policy, f"{n_unusable:,} of {counted(n_rows, 'row')}", reasons, tally.toll())
+
+
+def _in_use(field: Field[Any], key: Key, kept: Mask | None) -> Key:
+    """The key of the rows that are kept, with the levels that any group's rows have."""
+    key = key.select(kept)
+    return key if field.keyword in _IDENTIFIERS else with_all_levels(key, field.keyword)
+
+
+def lacking_in(values: Array | Key) -> Mask | None:
+    """`missing_in`, but never None in a batch, so that all batches list their losses alike."""
+    if (missing := missing_in(values)) is None and in_batch():
+        return np.zeros(len(values.codes if isinstance(values, Key) else values), dtype=bool)
+    return missing
 
 
 def loss_of(frame: Frame, field: Field[Any], missing: Mask) -> Loss:

@@ -10,6 +10,7 @@ from survframe.errors import SurvError, show, warn
 from survframe.events import Segments
 from survframe.frames.libraries.interface import MemoryFrame, ResultColumn
 from survframe.frames.parsing.keys import Grouping
+from survframe.whole import reported
 
 # The kind of frame that results come in.
 FrameT = TypeVar("FrameT")
@@ -23,11 +24,13 @@ class Output(Generic[FrameT]):
     groups: Grouping
     _flags: list[str] = field(default_factory=list)
 
+    @reported
     def flag(self, groups: Any, problem: str) -> None:
         """Note a mask of degenerate groups, for the one warning that the next result carries."""
         if groups.any():
             self._flags.append(f"In {self.groups.name(groups)}, {problem}.")
 
+    @reported
     def note(self, *sentences: str) -> None:
         """Add to that warning what concerns no group in particular."""
         self._flags += sentences
@@ -36,8 +39,10 @@ class Output(Generic[FrameT]):
         for problem, groups in problems.items():
             self.flag(groups, problem)
 
+    @reported
     def issue_warning(self) -> None:
-        flags, self._flags = self._flags, []
+        flags = self._flags.copy()
+        self._flags.clear()
         if flags:
             warn("\n".join(flags))
 

@@ -12,6 +12,7 @@ from survframe.arrays import Array, Mask
 from survframe.errors import show_some
 from survframe.events import Segments
 from survframe.frames.results.output import FrameT, Output
+from survframe.whole import reported
 
 
 def term_table(output: Output[FrameT], names: Array, columns: Mapping[str, Array]) -> FrameT:
@@ -39,6 +40,7 @@ def term_rows(
     )
 
 
+@reported
 def flag_terms(output: Output[Any], names: Array, chosen: Mask, problem: str) -> None:
     """Flag the groups with `chosen` terms, whose names take the place of {} in `problem`."""
     chosen = chosen & _exist(names)

@@ -17,11 +17,13 @@ from survframe.frames.families.covariates import (
 )
 from survframe.frames.families.formulas.expressions import Expression, Inputs, as_input
 from survframe.frames.families.formulas.factors import Written
+from survframe.frames.families.formulas.learning import check_learning
 from survframe.frames.families.formulas.quoting import KEYWORD
 from survframe.frames.families.formulas.syntax import Parsed
 from survframe.frames.families.formulas.terms import Factor, FormulaTerms, Input, coded
 from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import Frame, Key
+from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import Data
@@ -42,6 +44,7 @@ class FormulaFields:
         parsed = replace(parsed, factors=_with_references(parsed.factors, reference))
         by_use: dict[tuple[Hashable, bool], Field[Any]] = {}
         for written in (*parsed.factors, *parsed.offsets):
+            check_learning(written)
             as_key = written.is_column and written.is_category
             for name in written.inputs.values():
                 if (name, as_key) not in by_use:
@@ -117,7 +120,7 @@ def _factor(
 ) -> tuple[Factor, Array]:
     if not isinstance(value, Key):
         return Factor(Covariate(written.label), source, len(value)), value
-    key = _in_order(value.select(None), written)
+    key = _in_order(with_all_levels(value.select(None), written.label), written)
     covariate = Covariate.of(written.label, key, data.groups.codes, data.groups.count)
     return Factor(covariate, source), key.codes
 

@@ -13,10 +13,12 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.errors import SurvError, counted, join, show, show_some, suggest, warn
 from survframe.frames.families.formulas.factors import Written
 from survframe.frames.families.formulas.functions import FUNCTIONS, STATEFUL, VALUES
+from survframe.frames.families.formulas.learning import note_learned
 from survframe.frames.families.formulas.quoting import KEYWORD
 from survframe.frames.keywords.units import MAX_TIME
-from survframe.frames.libraries.interface import Key
+from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.libraries.pandas_frame import PandasFrame
+from survframe.whole import distinct, in_all_batches
 
 # Columns as an expression sees them: pandas series without missing values, whatever the frame.
 Inputs = Mapping[Hashable, Any]
@@ -169,9 +171,11 @@ class _Fixer(ast.NodeTransformer):
                 self._check_match(node.func.value, value)
         result = self._expression.run(ast.unparse(node), self._columns)
         if isinstance(result, np.generic | int | float | str):
+            note_learned(self._expression.label, node, self._expression.inputs)
             return self._constant(result.item() if isinstance(result, np.generic) else result)
         is_array = isinstance(result, np.ndarray | pd.Series) and result.ndim == 1
         if is_array and ast.unparse(node.func).endswith(("quantile", "percentile", "mode")):
+            note_learned(self._expression.label, node, self._expression.inputs)
             return self._constant(np.array(result))
         return node
 
@@ -192,8 +196,11 @@ class _Fixer(ast.NodeTransformer):
         if not (isinstance(right, ast.Constant) and (symbol := ast.unparse(left)) in inputs):
             return
         column = self._columns[inputs[symbol]]
-        is_number = column.dtype.kind != "O" and not isinstance(right.value, str)
-        if not is_number and right.value not in (held := column.unique().tolist()):
+        if column.dtype.kind != "O" and not isinstance(right.value, str):
+            return
+        own = distinct([column.unique().tolist()])
+        held = in_all_batches(title_of(inputs[symbol]), ("==", inputs[symbol]), own, distinct)
+        if right.value not in held:
             warn(
                 f"{label} in {KEYWORD} looks for {show(right.value)}, which no row of "
                 f"{show(inputs[symbol])} has.{suggest(right.value, held[:1000])} It holds "
