@@ -35,7 +35,7 @@ def test_a_hazard_ratio_over_time(backend):
 
 
 def test_each_ratio_names_its_reference(backend):
-    assert legend(ratios(backend, [2], 1, site="north").surv.plot()) == ["north, arm=2 vs 1"]
+    assert legend(ratios(backend, [2], 1, site="north").surv.plot()) == ["site=north, arm=2 vs 1"]
     assert [ax.get_title() for ax in ratios(backend).surv.plot(facet="arm")] == ["b", "c"]
 
 

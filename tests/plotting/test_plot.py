@@ -50,7 +50,7 @@ def test_the_risk_table_counts_the_rows_at_risk(backend, method):
     for limit in (None, 3):
         ax.set_xlim(0, limit)
         assert risk_table(ax) == {
-            t: [str(np.sum((entry < t) & (t <= time)))] for t in risk_table(ax)
+            t: [str(np.sum(((entry < t) | (entry == 0)) & (t <= time)))] for t in risk_table(ax)
         }
         assert set(risk_table(ax)) <= set(ax.get_xticks())
 
@@ -203,6 +203,6 @@ def test_refusals(backend, call, message):
 def test_without_matplotlib_the_extra_is_named(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("matplotlib")]:
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, "survframe.plotting.curves", raising=False)
+    monkeypatch.delitem(sys.modules, "survframe.plotting.figure", raising=False)
     with pytest.raises(ImportError, match=r"survframe\[plot\]"):
         make("pandas", A).surv.kaplan_meier().surv.plot()

@@ -18,6 +18,7 @@ from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import Data, SurvivalData
 from survframe.frames.reading.opening import check_supported
 from survframe.frames.reading.selectors import names_in
+from survframe.frames.results.notes import recall
 from survframe.frames.results.output import FrameT
 
 Parameters = ParamSpec("Parameters")
@@ -109,7 +110,7 @@ def public(
             arguments.check_complete(args, keywords)
             # A method that calls another is still one call to the user.
             outer = CURRENT.get()
-            token = CURRENT.set(call := outer or Call(frozenset(keywords)))
+            token = CURRENT.set(call := outer or _new_call(self, name, keywords, given))
             try:
                 with np.errstate(all="ignore"):
                     result = method(self, *args, **keywords)
@@ -129,6 +130,18 @@ def public(
         return checked  # type: ignore[return-value]
 
     return decorate
+
+
+def _new_call(
+    accessor: Accessor[Any], name: str, keywords: dict[str, Any], given: Collection[str]
+) -> Call:
+    unit, time = keywords.get("unit", DEFAULTS["unit"]), keywords.get("time", DEFAULTS["time"])
+    # Another unit than days on a method may be a request to convert, which converts nothing.
+    is_doubtful = "unit" in given and unit != DEFAULTS["unit"] and not name.endswith("_fit")
+    stated = unit if "unit" in keywords and not is_doubtful else None
+    if "unit" not in keywords and isinstance(time, str):
+        stated = recall(accessor._frame, "unit", time)
+    return Call(frozenset(keywords), unit=unit, stated_unit=stated)
 
 
 def _warn_of_idle_unit(unit: object) -> None:

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from survframe.arrays import Floats
-from survframe.plotting.canvas import Canvas
+from survframe.plotting.canvas import Canvas, Drawn
 from survframe.plotting.figure import given_axes, new_axes
+from survframe.plotting.options import Scale
+from survframe.plotting.overlays import join_axes, with_unit_of
 from survframe.plotting.scales import round_log_axis
 from survframe.plotting.shapes import draw_line
 from survframe.plotting.style import Style
@@ -32,6 +34,7 @@ def draw_over_data(
 ) -> Axes:
     """`name` is the distribution's. Dashes mark where the curves have left the data behind."""
     canvas = _canvas(ax)
+    join_axes([canvas], Drawn(with_unit_of([canvas], Scale()), "plain"))
     keys: dict[str, dict[str, Any]] = {}
     for number, (group, data, fitted) in enumerate(groups):
         color = Style.numbered(canvas.colors_used + number).color

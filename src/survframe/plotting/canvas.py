@@ -1,20 +1,31 @@
 """Axes that remember what survframe drew on them, so that overlays continue it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
+from survframe.plotting.options import Scale
 from survframe.plotting.risk_table import RiskTable
 from survframe.plotting.style import LITERAL
+from survframe.plotting.units import without_unit
 
 # A longer legend stands beside the axes.
-_LEGEND_INSIDE = 6
+LEGEND_INSIDE = 6
 Direction = Literal["x", "y"]
+
+
+class Drawn(NamedTuple):
+    """An earlier plot: what it asked for, and the name of the scale that its values are on."""
+
+    scale: Scale
+    values: str
 
 
 class Canvas(Artist):
@@ -32,6 +43,10 @@ class Canvas(Artist):
         self.last_shift: float | None = None
         self.entries: list[tuple[Artist, str]] = []
         self.table = RiskTable(ax)
+        self.drawn: list[Drawn] = []
+        # The lines of text above the axes, and the artist that shows them.
+        self.notes: list[str] = []
+        self.note_text: Text | None = None
         # The top of the y axis that each plot here asked for.
         self.ceilings: set[float | None] = set()
         self._quantities: dict[Direction, list[str]] = {"x": [], "y": []}
@@ -51,7 +66,8 @@ class Canvas(Artist):
 
     def update_view(self) -> None:
         ax = self.ax
-        view = ax.get_xlim(), ax.get_ylim(), ax.xaxis.get_transform(), ax.yaxis.get_transform()
+        limits = ax.get_xlim(), ax.get_ylim(), tuple(ax.bbox.size)
+        view = limits, ax.xaxis.get_transform(), ax.yaxis.get_transform()
         if view != self._view:
             self._view = view
             for follower in self._followers:
@@ -74,13 +90,26 @@ class Canvas(Artist):
         axis = self.ax.xaxis if direction == "x" else self.ax.yaxis
         quantities, separator = self._quantities[direction], "; " if direction == "x" else ";\n"
         is_ours = not quantities or axis.get_label_text() == separator.join(quantities)
-        if quantity not in quantities:
+        bare = without_unit(quantity)
+        alike = [place for place, held in enumerate(quantities) if without_unit(held) == bare]
+        if alike and bare in (quantity, quantities[alike[0]]):
+            # A unit is named only if every plot here is known to have it.
+            quantities[alike[0]] = bare
+        elif quantity not in quantities:
             quantities.append(quantity)
         if is_ours:
             axis.set_label_text(separator.join(quantities), **LITERAL)
 
     def shows(self, direction: Direction, quantity: str) -> bool:
-        return quantity in self._quantities[direction]
+        return quantity in map(without_unit, self._quantities[direction])
+
+    def make_room(self) -> None:
+        """For text outside the axes, in a figure that has no layout of its own."""
+        figure: Any = self.ax.figure
+        if figure.get_layout_engine() is None:
+            # Refused if the figure has a colour bar; its owner must then make the room.
+            with suppress(RuntimeError, AttributeError):
+                figure.set_layout_engine("constrained")
 
     def categories(self, direction: Direction, names: Iterable[str]) -> list[str]:
         """The names at 0, 1, 2 on an axis: those that it or a shared one has, then the new ones."""
@@ -96,18 +125,25 @@ class Canvas(Artist):
             artist.set_label(label.replace("$", r"\$"))
             self.entries.append((artist, label))
 
-    def legend(self, title: str | None, beside: bool = False) -> None:
+    def legend(
+        self,
+        title: str | None,
+        beside: bool | None = None,
+        entries: list[tuple[Artist, str]] | None = None,
+    ) -> None:
+        """`entries` stand in for those of these axes. By default a long legend goes beside."""
+        named = self.entries if entries is None else entries
         ours = [artist for artist, _ in self.entries]
         theirs = [
             entry
             for entry in zip(*self.ax.get_legend_handles_labels(), strict=True)
             if entry[0] not in ours
         ]
-        if not ours:
+        if not named:
             return
-        entries = theirs + self.entries
+        entries = theirs + named
         place: dict[str, Any] = {"loc": "best"}
-        if beside or len(entries) > _LEGEND_INSIDE:
+        if len(entries) > LEGEND_INSIDE if beside is None else beside:
             place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         # matplotlib would skip a label that begins with an underscore, so they are set afterwards.
         handles, blanks = [entry[0] for entry in entries], ["-"] * len(entries)

@@ -112,11 +112,11 @@ def is_complete(points: Points) -> bool:
     if len(points.x) == 1:
         # Only a jump that takes everybody shows that nobody left before it.
         takes_all = points["n_event"][0] == points["n_risk"][0] > 0
-        return bool(takes_all and points.is_single_jump[0] and _remaining(points)[0] == 0)
+        return bool(takes_all and points.is_single_jump[0] and remaining(points)[0] == 0)
     # At a few requested times, the counts can match by chance.
     if len(points.x) <= _MOST_EVEN_TIMES and not points.is_single_jump[1:].all():
         return False
-    return bool(np.allclose(_remaining(points)[:-1], points["n_risk"][1:], rtol=1e-9, atol=1e-9))
+    return bool(np.allclose(remaining(points)[:-1], points["n_risk"][1:], rtol=1e-9, atol=1e-9))
 
 
 def at_risk(points: Points, complete: bool, times: Floats) -> Floats:
@@ -127,17 +127,68 @@ def at_risk(points: Points, complete: bool, times: Floats) -> Floats:
     is_known = is_within & ~is_later(points.x[nearest], times)
     if complete:
         is_known |= is_within & ((row > 0) | points.is_single_jump[0]) & (times >= 0)
-        is_known |= ~is_within & np.isclose(_remaining(points)[-1], 0, atol=1e-9)
-    n_risk = points["n_risk"]
-    if _recurs(points):
-        # Stretches start at 0 as a rule, and a table that opens with nobody would mislead.
-        n_risk = n_risk + points.get("n_enter") * (points.x == 0)
+        is_known |= ~is_within & np.isclose(remaining(points)[-1], 0, atol=1e-9)
+    n_risk = points["n_risk"].copy()
+    if "n_enter" in points and _has_turnover(points):
+        first = (n_risk + points["n_enter"] > 0).argmax()
+        # A row is at risk only after its entry, but a table that opens with nobody would mislead.
+        n_risk[first] = n_risk[first] or remaining(points)[first]
     return np.where(is_known, n_risk[nearest] * is_within, np.nan)
+
+
+def is_whole(points: Points) -> bool:
+    """Whether the rows hold every time from the curve's start to their last."""
+    starts = points.is_single_jump[0] or points["n_risk"][0] == 0
+    is_all = len(points.x) == 1 and _has_turnover(points) and remaining(points)[0] == 0
+    return bool(starts and (is_all or is_complete(points)))
+
+
+def so_far(points: Points, name: str, times: Floats) -> Floats:
+    """The sum of a count up to and including `times`, and NaN where the rows cannot tell."""
+    sums = np.append(0, np.cumsum(points[name]))[
+        np.searchsorted(points.x, times + slack(times), "right")
+    ]
+    is_known = ~is_later(times, points.x[-1]) | np.isclose(remaining(points)[-1], 0, atol=1e-9)
+    return np.where(is_known & (times >= 0) & is_whole(points), sums, np.nan)
+
+
+def rows_between(points: Points) -> tuple[float, float]:
+    """The least and the most rows that the curve can have come from."""
+    if "n_enter" in points:
+        return (entered := points["n_enter"].sum()), entered if _is_finished(points) else np.inf
+    first = points["n_risk"][0]
+    return first, first + (0 if is_whole(points) else _leaving(points)[0])
+
+
+def events_between(points: Points) -> tuple[float, float]:
+    """The least and the most events that the curve's rows can have in all."""
+    seen = points["n_event"].sum()
+    if _is_finished(points):
+        return seen, seen
+    return seen, seen + rows_between(points)[1] - _leaving(points).sum()
+
+
+def _is_finished(points: Points) -> bool:
+    return is_whole(points) and remaining(points)[-1] == 0
+
+
+def has_stretches(points: Points) -> bool:
+    """Whether every late entry comes just as a row ends, as in start/stop data."""
+    entering = points.get("n_enter")[1:]
+    if not (entering.any() and _has_turnover(points)):
+        return False
+    return bool((entering <= (points["n_event"] + points["n_censor"])[1:] + 1e-9).all())
+
+
+def is_censored(points: Points) -> Mask:
+    """The rows at which someone is lost. A stretch that the next one continues loses nobody."""
+    continued = points["n_enter"] + 1e-9 if has_stretches(points) else 0
+    return np.asarray(points.get("n_censor") > continued)
 
 
 def _adjoins(result: Result) -> Mask:
     rows = result.rows
-    before = result.series.previous(_remaining(rows), np.nan)
+    before = result.series.previous(remaining(rows), np.nan)
     return np.asarray(np.isclose(before, rows["n_risk"], rtol=1e-9, atol=1e-9))
 
 
@@ -158,5 +209,5 @@ def _leaving(points: Points) -> Floats:
     return points["n_event"] + points["n_censor"] + points.get("n_competing")
 
 
-def _remaining(points: Points) -> Floats:
+def remaining(points: Points) -> Floats:
     return points["n_risk"] - _leaving(points) + points.get("n_enter")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,75 +10,105 @@ from matplotlib.axes import Axes
 
 from survframe.arrays import Ints
 from survframe.errors import SurvError, show, show_some, suggest
-from survframe.plotting.canvas import Canvas
-from survframe.plotting.curves import MOST_NAMED, MOST_RIBBONS, MOST_RISK_ROWS, Options, draw_curves
+from survframe.plotting.canvas import Canvas, Drawn
+from survframe.plotting.conversion import convert, half_way, value_scale
+from survframe.plotting.curves import draw_curves
 from survframe.plotting.forest import check_lines, draw_forest
+from survframe.plotting.gradient import Gradient
+from survframe.plotting.heatmap import Grid, check_heatmap
+from survframe.plotting.legends import legend_title, move_aside
+from survframe.plotting.medians import draw_medians, find_medians
+from survframe.plotting.options import Options
+from survframe.plotting.overlays import join_axes, with_unit_of
 from survframe.plotting.reading import read
+from survframe.plotting.references import x_title, y_title
+from survframe.plotting.reported import comparisons
 from survframe.plotting.scales import place_categories, set_scales
-from survframe.plotting.series import Result, label_groups
-from survframe.plotting.style import LITERAL
+from survframe.plotting.series import Result
+from survframe.plotting.style import LITERAL, MOST_RIBBONS
+from survframe.plotting.table_rows import choose_blocks, count_lines
+from survframe.plotting.ticks import check_ruler, set_ruler
+from survframe.plotting.units import in_shown_unit
+from survframe.plotting.wording import fit_wording, write_notes, write_wording
 
 MOST_PANELS = 24
-_ONE_PANEL = (6.8, 4.2)
+_ONE_PANEL, _ONE_OF_SEVERAL = (6.8, 4.2), (4.4, 3.3)
+# In inches, of a line of counts or of a report.
+_LINE = 0.18
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """The keys that make panels, those left to tell series apart, and each panel's series."""
+
+    split: list[Hashable]
+    keys: list[Hashable]
+    members: list[Ints]
+    has_titles: bool
+
+    @classmethod
+    def of(cls, result: Result, facet: Sequence[Hashable]) -> "Panels":
+        kind = result.kind
+        for name in facet:
+            if name not in result.keys:
+                raise SurvError(
+                    f"facet names {show(name)}, which is no key of this result."
+                    f"{suggest(name, result.keys)}\n"
+                    f"Its keys are {show_some(result.keys) or 'none'}."
+                )
+        split = list(dict.fromkeys([*facet, *([kind.panels] if kind.panels else [])]))
+        panel_of, panels = result.classify(split)
+        if panels.count > MOST_PANELS:
+            raise SurvError(
+                f"{panels.count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n"
+                "Filter the result first."
+            )
+        members = [np.flatnonzero(panel_of == panel) for panel in range(panels.count)]
+        keys = [key for key in result.keys if key not in split]
+        return cls(split, keys, members, bool(facet or (kind.panels and kind.shape == "forest")))
+
+    @property
+    def count(self) -> int:
+        return len(self.members)
+
+    @property
+    def most_series(self) -> int:
+        return max(map(len, self.members))
+
+    def new_axes(self, width: float, height: float) -> list[Axes]:
+        """With that many inches for each panel."""
+        count = self.count
+        columns = count if count <= 3 else min(math.ceil(math.sqrt(count)), 4)
+        return new_axes((width * columns, height * math.ceil(count / columns)), count, columns)
 
 
 def plot(
     result: Result, ax: Any, facet: Sequence[Hashable], y: str | None, options: Options
 ) -> Any:
-    kind = result.kind
-    if options.rug and not (kind.has_rug and "n" in result.measures):
+    plain, panels, layers = result.kind, Panels.of(result, facet), options.layers
+    given = None if ax is None else given_axes(ax, panels.count)
+    canvases = [Canvas.of(one) for one in given or []]
+    if layers.rug and not (plain.has_rug and "n" in result.measures):
         raise SurvError(
             "rug needs the n of an estimate along a covariate.\n"
             "It goes with local_ph, the running methods and beran(times=...)."
         )
-    for name in facet:
-        if name not in result.keys:
-            raise SurvError(
-                f"facet names {show(name)}, which is no key of this result."
-                f"{suggest(name, result.keys)}\nIts keys are {show_some(result.keys) or 'none'}."
-            )
-    split = list(dict.fromkeys([*facet, *([kind.panels] if kind.panels else [])]))
-    panel_of, panels = result.classify(split)
-    if panels.count > MOST_PANELS:
-        raise SurvError(
-            f"{panels.count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n"
-            "Filter the result first."
-        )
-    keys = [key for key in result.keys if key not in split]
-    members = [np.flatnonzero(panel_of == panel) for panel in range(panels.count)]
-    most = max(map(len, members))
-    if kind.shape == "forest":
-        check_lines(most)
-    has_ribbons = kind.shape == "forest" or min(map(len, members)) <= MOST_RIBBONS
-    needs_limits = has_ribbons if options.interval is None else options.interval
-    result = read(result, None if y == kind.y else y, needs_limits)
-    kind = result.kind
-    rows = _risk_rows(result, keys, options.risk_table, ax)
-    axes = (
-        _make_axes(result, panels.count, most, rows) if ax is None else given_axes(ax, panels.count)
-    )
+    if options.heatmap:
+        check_heatmap(result, options, canvases)
+    result = read(result, None if y == plain.y else y, _needs_limits(result, panels, options))
+    notes = [] if layers.report is None else comparisons(layers.report, result, panels.split)
 
-    titles = result.labels(panels)
-    for number, (one, series) in enumerate(zip(axes, members, strict=True)):
-        canvas = Canvas.of(one)
-        result = place_categories(canvas, result)
-        if kind.shape == "forest":
-            draw_forest(canvas, result, series, keys, options.label, options.interval is not False)
-        else:
-            draw_curves(canvas, result, series, keys, options, with_table=rows > 0)
-            canvas.label("y", _y_title(result, series))
-            canvas.label("x", kind.x_label or str(_x_title(result, series)))
-        if facet or (kind.panels and kind.shape == "forest"):
-            one.set_title(titles[number], **LITERAL)
-    for one in axes:
-        set_scales(Canvas.of(one), result)
-    title = None if kind.shape == "forest" or options.label else _legend_title(result, keys)
-    for one in axes:
-        Canvas.of(one).update_view()
-        Canvas.of(one).table.update()
-        Canvas.of(one).legend(title, beside=kind.shape == "forest")
-    if ax is None:
-        _widen_for_labels(axes)
+    scale = with_unit_of(canvases, options.scale)
+    if options.heatmap and scale.percent is None and plain.complement and result.form:
+        scale = replace(scale, percent=True)
+    options = replace(options, scale=scale)
+    result = in_shown_unit(convert(result, plain, scale), scale)
+    if options.heatmap:
+        axes = _draw_grids(result, panels, given, options)
+    elif plain.shape == "forest":
+        axes = _draw_forests(result, panels, given, options)
+    else:
+        axes = _draw_curves(result, panels, given, options, notes)
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
@@ -86,25 +117,118 @@ def shows_time(ax: Any) -> bool:
     return any(isinstance(one, Axes) and Canvas.of(one).shows("x", "Time") for one in np.ravel(ax))
 
 
-def _risk_rows(result: Result, keys: list[Hashable], wanted: bool | None, ax: Any) -> int:
-    """How many rows the at-risk table gets."""
-    possible = result.kind.shape == "steps" and "n_risk" in result.measures
-    rows = result.classify([key for key in keys if key != "cause"])[1].count
-    if wanted and not possible:
-        raise SurvError(
-            "risk_table needs the n_risk of a curve over time.\nIt goes with kaplan_meier, "
-            "nelson_aalen, cumulative_incidence and mean_cumulative."
-        )
-    if wanted and rows > MOST_NAMED:
-        raise SurvError(
-            f"An at-risk table of {rows:,} rows would be unreadable; the limit is {MOST_NAMED}.\n"
-            "Filter the result, or use facet=."
-        )
-    if wanted is None:
-        # The user's own axes may have no room below them, unless they already hold a table.
-        has_room = ax is None or (isinstance(ax, Axes) and bool(Canvas.of(ax).table.rows))
-        wanted = possible and has_room and rows <= MOST_RISK_ROWS
-    return rows if wanted else 0
+def _needs_limits(result: Result, panels: Panels, options: Options) -> bool:
+    if options.layers.interval is not None:
+        return options.layers.interval
+    has_ribbons = result.kind.shape == "forest" or min(map(len, panels.members)) <= MOST_RIBBONS
+    return has_ribbons and not options.heatmap
+
+
+def _draw_curves(
+    result: Result, panels: Panels, given: list[Axes] | None, options: Options, notes: list[str]
+) -> list[Axes]:
+    keys, kind = panels.keys, result.kind
+    blocks = choose_blocks(result, keys, options, given)
+    medians = np.array(find_medians(result)) if options.layers.median_lines else None
+    check_ruler(result, options.ruler)
+    width, height = _ONE_PANEL if panels.count == 1 else _ONE_OF_SEVERAL
+    lines = count_lines(result, keys, blocks) + sum(map(bool, notes)) / panels.count
+    axes = given or panels.new_axes(width, height + _LINE * lines)
+    for ax in [] if given else axes[1:]:
+        if kind.panels is None:
+            ax.sharex(axes[0])
+        ax.sharey(axes[0])
+    canvases = _claim(axes, result, options)
+    for canvas, series in zip(canvases, panels.members, strict=True):
+        result = place_categories(canvas, result)
+        colors = draw_curves(canvas, result, series, keys, options, blocks)
+        canvas.label("y", y_title(result, series.tolist()))
+        canvas.label("x", kind.x_label or str(x_title(result, series[0])))
+        if medians is not None:
+            draw_medians(canvas, medians[series].tolist(), colors, half_way(result, options.scale))
+        write_notes(canvas, [notes[one] for one in series] if notes else [])
+    if (gradient := Gradient.of(result, keys)) is not None:
+        gradient.add_bar(axes)
+    title = None if options.wording.label else legend_title(result, keys)
+    for canvas in canvases:
+        set_scales(canvas, result)
+    set_ruler(axes, options.ruler)
+    for canvas in canvases:
+        canvas.update_view()
+        canvas.legend(title, beside=False if given is None else None)
+    _finish(axes, result, panels, options, is_new=given is None)
+    if given is None:
+        move_aside(axes, title)
+    return axes
+
+
+def _draw_forests(
+    result: Result, panels: Panels, given: list[Axes] | None, options: Options
+) -> list[Axes]:
+    choose_blocks(result, panels.keys, options, given)
+    if options.layers.median_lines:
+        find_medians(result)
+    check_ruler(result, options.ruler)
+    check_lines(panels.most_series)
+    width = (_ONE_PANEL if panels.count == 1 else _ONE_OF_SEVERAL)[0]
+    axes = given or panels.new_axes(width, 1.1 + 0.3 * max(panels.most_series, 2))
+    for ax in [] if given or result.kind.panels else axes[1:]:
+        ax.sharex(axes[0])
+    canvases, has_limits = _claim(axes, result, options), options.layers.interval is not False
+    for canvas, series in zip(canvases, panels.members, strict=True):
+        draw_forest(canvas, result, series, panels.keys, options.wording.label, has_limits)
+    for canvas in canvases:
+        set_scales(canvas, result)
+        canvas.legend(None, beside=True)
+    set_ruler(axes, options.ruler)
+    _finish(axes, result, panels, options, is_new=given is None)
+    return axes
+
+
+def _draw_grids(
+    result: Result, panels: Panels, given: list[Axes] | None, options: Options
+) -> list[Axes]:
+    grid = Grid.of(result, options, panels.most_series)
+    axes = given or panels.new_axes(*grid.inches(panels.most_series))
+    for canvas, series in zip(_claim(axes, result, options), panels.members, strict=True):
+        grid.draw(canvas, result, series, panels.keys)
+    grid.add_bar(axes, result.kind.y_label)
+    _finish(axes, result, panels, options, is_new=given is None)
+    return axes
+
+
+def _claim(axes: list[Axes], result: Result, options: Options) -> list[Canvas]:
+    canvases = [Canvas.of(ax) for ax in axes]
+    values = "heat map" if options.heatmap else value_scale(result, options.scale)
+    join_axes(canvases, Drawn(options.scale, values))
+    return canvases
+
+
+def _finish(
+    axes: list[Axes], result: Result, panels: Panels, options: Options, is_new: bool
+) -> None:
+    if panels.has_titles:
+        for ax, title in zip(axes, result.labels(result.classify(panels.split)[1]), strict=True):
+            ax.set_title(title, **LITERAL)
+    write_wording(axes, options.wording, panels.has_titles)
+    # Texts are broken to the size that the layout gives the panels.
+    figure: Any = axes[0].figure
+    if is_new:
+        _widen_for_labels(axes)
+        figure.get_layout_engine().execute(figure)
+    for ax in axes:
+        fit_wording(ax, options.wording)
+        Canvas.of(ax).update_view()
+        Canvas.of(ax).table.update()
+
+
+def _widen_for_labels(axes: list[Axes]) -> None:
+    """Labels beside the axes get room of their own instead of squeezing the curves."""
+    figure: Any = axes[0].figure
+    spec: Any = axes[0].get_subplotspec()
+    boxes = [ax.get_tightbbox(for_layout_only=True) or ax.bbox for ax in axes]
+    spare = max(box.width - ax.bbox.width for box, ax in zip(boxes, axes, strict=True)) / figure.dpi
+    figure.set_figwidth(figure.get_figwidth() + max(spare - 0.8, 0) * spec.get_gridspec().ncols)
 
 
 def new_axes(
@@ -119,22 +243,6 @@ def new_axes(
     return axes
 
 
-def _make_axes(result: Result, count: int, most_series: int, risk_rows: int) -> list[Axes]:
-    columns = count if count <= 3 else min(math.ceil(math.sqrt(count)), 4)
-    lines = math.ceil(count / columns)
-    width, height = _ONE_PANEL if count == 1 else (4.4, 3.3)
-    if result.kind.shape == "forest":
-        height = 1.1 + 0.3 * max(most_series, 2)
-    height += 0.18 * (risk_rows + 1.5) * (risk_rows > 0)
-    axes = new_axes((width * columns, height * lines), count, columns)
-    for ax in axes[1:]:
-        if result.kind.panels is None:
-            ax.sharex(axes[0])
-        if result.kind.shape != "forest":
-            ax.sharey(axes[0])
-    return axes
-
-
 def given_axes(ax: Any, count: int) -> list[Axes]:
     axes = list(np.ravel(ax))
     if len(axes) != count or not all(isinstance(one, Axes) for one in axes):
@@ -143,40 +251,3 @@ def given_axes(ax: Any, count: int) -> list[Axes]:
             "Pass that many, or leave ax out."
         )
     return axes
-
-
-def _legend_title(result: Result, keys: list[Hashable]) -> str | None:
-    """The keys that hold text; the others name themselves in each label."""
-    labels = result.classify(keys)[1].labels
-    named = [key for key in keys if key != "reference" or key not in result.kind.marks]
-    return ", ".join(str(key) for key in named if isinstance(labels[key].to_list()[0], str)) or None
-
-
-def _widen_for_labels(axes: list[Axes]) -> None:
-    """Labels beside the axes get room of their own instead of squeezing the curves."""
-    figure: Any = axes[0].figure
-    spec: Any = axes[0].get_subplotspec()
-    spare = max((ax.get_tightbbox() or ax.bbox).width - ax.bbox.width for ax in axes) / figure.dpi
-    figure.set_figwidth(figure.get_figwidth() + max(spare - 0.8, 0) * spec.get_gridspec().ncols)
-
-
-def _y_title(result: Result, series: Ints) -> str:
-    """A ratio names its reference, if every curve has that one value among its rows."""
-    kind = result.kind
-    if kind.shape != "along" or kind.no_effect != 1 or kind.limits[0] not in result.measures:
-        return kind.y_label
-    references = set()
-    for points in map(result.points, series.tolist()):
-        is_exact = (points[kind.limits[0]] == 1) & (points[kind.limits[1]] == 1)
-        references.add(tuple(points.x[is_exact]))
-    if len(references) > 1 or len(values := references.pop()) != 1:
-        return kind.y_label
-    value = f"{values[0]:.4g}" if abs(values[0]) < 1000 else f"{values[0]:.0f}"
-    return f"{kind.y_label} vs {_x_title(result, series)} = {value}"
-
-
-def _x_title(result: Result, series: Ints) -> Hashable:
-    if result.kind.panels is None:
-        return result.x_name
-    panel_of, panels = result.classify([result.kind.panels])
-    return label_groups(panels)[int(panel_of[series[0]])]

@@ -62,6 +62,10 @@ class Kind:
         return self.shape == "along" and not self.has_diagonal
 
     @property
+    def is_over_time(self) -> bool:
+        return self.x in ("time", "start", "end")
+
+    @property
     def no_effect(self) -> float | None:
         """Where a level line goes. Curves that only rise or fall start at their origin instead."""
         return None if self.direction else self.origin

@@ -12,10 +12,11 @@ from survframe.arrays import Floats
 from survframe.errors import SurvError, show
 from survframe.frames.parsing.numbers import as_floats
 from survframe.plotting import counts
+from survframe.plotting.conversion import in_form
 from survframe.plotting.forms import AS_GIVEN, PROBABILITY_FORMS, Form, rounding
 from survframe.plotting.kinds import BAND
 from survframe.plotting.limits import match_limits
-from survframe.plotting.series import Result
+from survframe.plotting.series import EVENT_FREE, IS_OPEN, Result
 
 # The share of a curve's movement that may run against its direction.
 _WOBBLE = 0.1
@@ -38,22 +39,35 @@ def read(result: Result, own_column: str | None, needs_limits: bool) -> Result:
     if kind.shape == "ordered":
         measures["observed"] = _observed(result)
     if kind.shape == "stairs":
+        measures[IS_OPEN] = np.isinf(measures["end"]).astype(float)
         measures["end"] = _closed_ends(result)
     if kind.shape == "boxes":
         measures["before"] = shown + form.factor * _as_shares(result)
+    if kind.is_over_time and kind.direction and kind.y != "mean":
+        measures[EVENT_FREE] = _event_free(kind.y, form.undo(shown))
     if kind.complement is not None:
-        label = kind.y_label if form.factor > 0 else kind.complement
-        kind = replace(
-            kind,
-            y_label=f"{label} (%)" if abs(form.factor) == 100 else label,
-            origin=None if kind.origin is None else form.offset + form.factor * kind.origin,
-            # A curve that rises from 0 may stay low, and would be lost on a full axis.
-            ceiling=abs(form.factor) if kind.ceiling and form.factor > 0 else None,
-        )
+        kind = in_form(kind, form)
     if kind.y == "mean" and (result.rows.get("tail_mass") > 0).any():
         kind = replace(kind, y_label="Running restricted mean")
-    result = replace(result, kind=kind, measures=measures)
-    return result if own_column is None else _with_own_column(result, own_column)
+    result = replace(result, kind=kind, measures=measures, form=form)
+    result = result if own_column is None else _with_own_column(result, own_column)
+    return _from_first_entry(result) if "n_enter" in measures and "n_risk" in measures else result
+
+
+def _event_free(name: str, values: Floats) -> Floats:
+    return values if name == "survival" else 1 - values if name == "incidence" else np.exp(-values)
+
+
+def _from_first_entry(result: Result) -> Result:
+    """Without the values at requested times before anyone has entered."""
+    rows, kind = result.rows, result.kind
+    is_early = result.series.cumsum(rows["n_risk"] + rows["n_enter"]) == 0
+    if kind.x == "end":
+        # The last empty interval ends where the first one with entries begins.
+        is_early &= np.append(is_early[1:], False)
+    names = {kind.y, *kind.limits, *BAND} & result.measures.keys()
+    blanked = {name: np.where(is_early, np.nan, result.measures[name]) for name in names}
+    return replace(result, measures=result.measures | blanked)
 
 
 def _changed(result: Result, evidence: str, advice: str = "") -> SurvError:
@@ -237,4 +251,4 @@ def _with_own_column(result: Result, name: str) -> Result:
         ceiling=None,
         is_signed=bool((own < 0).any()),
     )
-    return replace(result, kind=kind, measures=measures)
+    return replace(result, kind=kind, measures=measures, form=None, is_own_column=True)

@@ -1,4 +1,4 @@
-"""Numbers at risk, under whichever ticks the axes have."""
+"""Numbers at risk, and of events so far, under whichever ticks the axes have."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,18 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from survframe.arrays import Floats
+from survframe.plotting.options import Count
 from survframe.plotting.style import LITERAL
 
-# The width of a digit, in font sizes.
-_DIGIT = 0.66
+# The width of a digit, the height of a line, and the depth of the ticks, all in font sizes.
+_DIGIT, _LINE, _TICKS = 0.66, 1.4, 4.3
+# Between two blocks, in lines.
+BLOCK_GAP = 0.3
+_HEADINGS: dict[Count, str] = {
+    "at_risk": "number at risk",
+    "events": "cumulative events",
+    "competing": "cumulative competing events",
+    "censored": "cumulative censored",
+}
 
 
 class RiskRow(NamedTuple):
+    block: Count
     label: str
     color: Any
     most: float
     counts: Callable[[Floats], Floats]
     is_weighted: bool
+    # Whether a row that ends may be a subject's stretch, which the next row continues.
+    has_stretches: bool
 
 
 class RiskTable:
@@ -31,37 +43,50 @@ class RiskTable:
         self.rows: list[RiskRow] = []
         self._size = 0.9 * mpl.rcParams["font.size"]
         self.texts: list[Text] = []
-        self._shown: tuple[int, list[float]] = (0, [])
+        self._shown: object = None
+
+    @property
+    def blocks(self) -> tuple[Count, ...]:
+        return tuple(dict.fromkeys(row.block for row in self.rows))
 
     def update(self, _: object = None) -> list[Text]:
         """Rewrite the table if its rows or the ticks have changed, and return the new texts."""
         if not self.rows:
             return []
         width = _DIGIT * self._size * max(len(_count(row.most)) for row in self.rows)
-        ticks = self._ticks(width)
-        if self._shown == (len(self.rows), ticks):
+        ticks, line = self._ticks(width), float(self.ax.get_xlabel().count("\n"))
+        if self._shown == (len(self.rows), ticks, line):
             return []
-        self._shown = len(self.rows), ticks
+        self._shown = len(self.rows), ticks, line
         for text in self.texts:
             # Axes that are being drawn have already listed it.
             text.set_visible(False)
             if text in self.ax.texts:
                 text.remove()
-        all_weighted = all(row.is_weighted for row in self.rows)
-        title = "Weighted number at risk" if all_weighted else "Number at risk"
+        self.texts = []
+        for block in self.blocks:
+            rows = [row for row in self.rows if row.block == block]
+            self._write_block(rows, ticks, width, line)
+            line += len(rows) + 1 + BLOCK_GAP
+        return self.texts
+
+    def _write_block(
+        self, rows: list[RiskRow], ticks: list[float], width: float, top: float
+    ) -> None:
+        block, all_weighted = rows[0].block, all(row.is_weighted for row in rows)
+        heading = ("weighted " * all_weighted + _HEADINGS[block]).capitalize()
+        if block == "censored" and any(row.has_stretches for row in rows):
+            heading += " rows"
         # The labels end left of the first count, which is centred on the axes' edge.
-        texts = [self._write(title, None, -width / 2, 0, ha="left", fontweight="bold")]
-        for line, row in enumerate(self.rows, start=1):
-            label = row.label
+        self._write(heading, None, -width / 2, top, ha="left", fontweight="bold")
+        for number, row in enumerate(rows, start=1):
+            label, line = row.label, top + number
             if row.is_weighted and not all_weighted:
                 label = f"{label} (weighted)".lstrip()
             if label:
-                shift = -width / 2 - self._size
-                texts.append(self._write(label, None, shift, line, ha="right", color=row.color))
+                self._write(label, None, -width / 2 - self._size, line, ha="right", color=row.color)
             for tick, count in zip(ticks, row.counts(np.array(ticks)), strict=True):
-                texts.append(self._write(_count(count), tick, 0, line, ha="center"))
-        self.texts = texts
-        return texts
+                self._write(_count(count), tick, 0, line, ha="center", gid=block)
 
     def _ticks(self, width: float) -> list[float]:
         """Those in view, less any whose count would run into the one before."""
@@ -71,17 +96,17 @@ class RiskTable:
         for tick in np.sort(self.ax.get_xticks()).tolist():
             place = self.ax.get_xaxis_transform().transform((tick, 0))[0] * to_points
             is_in_view = low <= tick <= high or np.isclose(tick, [low, high], 1e-10, 0).any()
-            if is_in_view and abs(place - last) >= width:
+            if is_in_view and abs(place - last) >= width + self._size / 3:
                 kept.append(tick)
                 last = place
         return kept
 
-    def _write(self, text: str, at: float | None, shift: float, line: int, **style: Any) -> Text:
+    def _write(self, text: str, at: float | None, shift: float, line: float, **style: Any) -> None:
         coordinates: Any = "axes fraction" if at is None else ("data", "axes fraction")
-        return self.ax.annotate(
+        written = self.ax.annotate(
             text,
             (at or 0, 0),
-            (shift, -(4.3 + 1.4 * line) * self._size),
+            (shift, -(_TICKS + _LINE * line) * self._size),
             xycoords=coordinates,
             textcoords="offset points",
             annotation_clip=False,
@@ -91,6 +116,7 @@ class RiskTable:
             **style,
             **LITERAL,
         )
+        self.texts.append(written)
 
 
 def _count(value: float) -> str:

@@ -12,6 +12,9 @@ from survframe.plotting.canvas import Canvas, Direction
 from survframe.plotting.series import Result
 from survframe.plotting.style import LITERAL
 
+# The share of a time axis that may stay empty for the sake of showing 0.
+_LATE = 0.15
+
 
 def place_categories(canvas: Canvas, result: Result) -> Result:
     """The result with its categories where earlier plots on these axes have them."""
@@ -41,15 +44,14 @@ def set_scales(canvas: Canvas, result: Result) -> None:
         )
         ax.set_xticks(range(len(result.x_ticks)), result.x_ticks, **tilt, **LITERAL)
         ax.set_xlim(-0.5, len(result.x_ticks) - 0.5)
-    is_over_time = kind.x_label == "Time" and kind.shape != "forest"
-    if not (is_over_time or kind.curves == "time"):
+    if not (kind.is_over_time or kind.curves == "time"):
         return
     # Autoscaling stays on, so that an overlay can still widen the axes.
     ax.autoscale_view()
     # Rates by age begin where the cohort does.
-    from_zero = is_over_time and kind.shape != "along" and kind.y != "rate"
+    from_zero = kind.is_over_time and kind.shape != "along" and kind.y != "rate"
     if from_zero and ax.get_autoscalex_on() and ax.get_xscale() == "linear":
-        ax.set_xlim(left=0, auto=None)
+        _start_time_axis(ax)
     if ax.get_autoscaley_on() and ax.get_yscale() == "linear" and not kind.is_signed:
         top = max(ceiling or np.inf for ceiling in canvas.ceilings)
         if np.isfinite(top):
@@ -58,9 +60,19 @@ def set_scales(canvas: Canvas, result: Result) -> None:
             ax.set_ylim(bottom=0, auto=None)
 
 
+def _start_time_axis(ax: Axes) -> None:
+    """At 0, unless nothing is drawn until long after, as when time is age."""
+    spans = np.array([one.dataLim.intervalx for one in ax.get_shared_x_axes().get_siblings(ax)])
+    first, last = spans[:, 0].min(), spans[:, 1].max()
+    if _LATE * last < first < last:
+        ax.set_xlim(first, last + (last - first) * 0.05, auto=None)
+    else:
+        ax.set_xlim(left=0, auto=None)
+
+
 def _use_log(ax: Axes, result: Result) -> None:
     kind = result.kind
-    if np.any((result.x if kind.y == "score" else result.measures[kind.y]) > 0):
+    if np.any((result.x if kind.log == "x" and kind.x else result.measures[kind.y]) > 0):
         round_log_axis(ax, "x" if kind.log == "x" else "y")
 
 

@@ -1,7 +1,9 @@
 """A result frame as labelled series of points."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,12 @@ from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame, Key, Labels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats, number_in
+from survframe.plotting.dates import date_format, is_period
+from survframe.plotting.forms import AS_GIVEN, Form
 from survframe.plotting.kinds import MEASURES, Kind
+
+# Measures that `read` adds: a curve's chance of no event yet, and whether a period has no end.
+EVENT_FREE, IS_OPEN = "event free", "is open"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,11 @@ class Points:
         """A count that a result may lack, and is then 0."""
         return self.columns.get(name, np.zeros(len(self.x)))
 
+    def rest(self) -> "Points":
+        """Without the first row."""
+        columns = {name: values[1:] for name, values in self.columns.items()}
+        return Points(columns, self.x[1:], self.y[1:], self.is_single_jump[1:])
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -52,6 +64,11 @@ class Result:
     measures: dict[Hashable, Floats]
     # For a step curve, the rows that are one jump from the row before.
     is_single_jump: Mask
+    # The form that a probability has; None for values that are no linear change of the estimate.
+    form: Form | None = AS_GIVEN
+    is_own_column: bool = False
+    # For some keys, what turns a value into a phrase that needs no column name beside it.
+    key_texts: Mapping[Hashable, Callable[[Any], str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -101,14 +118,20 @@ class Result:
         columns = {name: values[rows] for name, values in self.measures.items()}
         return Points(columns, self.x[rows], columns[self.kind.y], self.is_single_jump[rows])
 
-    def labels(self, groups: Grouping) -> list[str]:
-        """As `label_groups`, but an arm and its reference read 'b vs a'."""
+    def curves(self) -> Iterator[Points]:
+        return map(self.points, range(len(self.series.sizes)))
+
+    def labels(self, groups: Grouping, spelled_out: Collection[Hashable] = ()) -> list[str]:
+        """As `label_groups`, but an arm and its reference read 'b vs a'.
+
+        The keys in `spelled_out` are named even where they hold text.
+        """
         if "reference" not in self.kind.marks or "reference" not in groups.labels:
-            return label_groups(groups)
+            return _label(groups.labels, spelled_out)
         others = {name: labels for name, labels in groups.labels.items() if name != "reference"}
         arm = self.keys[self.keys.index("reference") - 1]
         versus = " vs " if arm in others else ", vs " if others else "vs "
-        names = _label(others) if others else [""] * groups.count
+        names = _label(others, spelled_out) if others else [""] * groups.count
         references = _values(groups.labels["reference"])
         return [
             name + versus + (other if isinstance(other, str) else show(other))
@@ -118,7 +141,34 @@ class Result:
     def classify(self, keys: Sequence[Hashable]) -> tuple[Ints, Grouping]:
         """Each series' group by some of the keys, and those groups."""
         groups = group_rows(self.frame, keys)
-        return groups.codes[self.order[self.series.starts]], groups
+        labels = {name: self._readable(name, held) for name, held in groups.labels.items()}
+        return groups.codes[self.order[self.series.starts]], replace(groups, labels=labels)
+
+    def _readable(self, name: Hashable, labels: Labels) -> Labels:
+        """Dates and periods as short text, and the values of `key_texts` as their phrases."""
+        first = labels.take(np.arange(min(len(labels), 1))).to_list()
+        write = self.key_texts.get(name)
+        if write is None and is_period(first[0]):
+            write = str
+        elif write is None and date_format(first):
+            write = methodcaller("strftime", date_format(labels.to_list()))
+        if write is None:
+            return labels
+        return _Texts([None if value is None else write(value) for value in labels.to_list()])
+
+
+class _Texts(Labels):
+    def __init__(self, native: list[str | None]) -> None:
+        self.native = native
+
+    def take(self, positions: Ints) -> Labels:
+        return _Texts([None if at < 0 else self.native[at] for at in positions.tolist()])
+
+    def repeat(self, counts: Ints) -> Labels:
+        return self.take(np.arange(len(self)).repeat(counts))
+
+    def to_list(self) -> list[Any]:
+        return list(self.native)
 
 
 def key_columns(names: Sequence[Hashable], kind: Kind, by: Sequence[Hashable]) -> list[Hashable]:
@@ -137,10 +187,13 @@ def label_groups(groups: Grouping) -> list[str]:
     return _label(groups.labels)
 
 
-def _label(keys: Mapping[Hashable, Labels]) -> list[str]:
+def _label(keys: Mapping[Hashable, Labels], spelled_out: Collection[Hashable] = ()) -> list[str]:
     """Text as it is; anything else with its column's name, since '1' alone says nothing."""
     parts = [
-        [value if isinstance(value, str) else _named(name, value) for value in _values(labels)]
+        [
+            v if isinstance(v, str) and name not in spelled_out else _named(name, v)
+            for v in _values(labels)
+        ]
         for name, labels in keys.items()
     ]
     return [", ".join(part) for part in zip(*parts, strict=True)] if parts else [""]
@@ -153,6 +206,8 @@ def _values(labels: Labels) -> list[object]:
 def _named(name: Hashable, value: object) -> str:
     if value is None:
         return f"{name} missing"
+    if isinstance(value, str):
+        return f"{name}={value}"
     return f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={show(value)}"
 
 

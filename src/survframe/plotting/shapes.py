@@ -10,13 +10,12 @@ from matplotlib.lines import Line2D
 from survframe.arrays import Floats
 from survframe.plotting import boxes
 from survframe.plotting.canvas import Canvas
-from survframe.plotting.counts import has_counts
+from survframe.plotting.counts import has_counts, is_censored
 from survframe.plotting.kinds import BAND, Kind
 from survframe.plotting.series import Points
 from survframe.plotting.style import Style
-from survframe.plotting.view import RESOLUTION, Dots, LongLine, Ribbon, thinned
+from survframe.plotting.view import RESOLUTION, Dots, LongLine, Marks, Ribbon, thinned
 
-_MOST_CENSOR_MARKS = 400
 _MOST_MARKERS = 30
 # Half the width of the bar that shows a lone category's limits.
 _BAR = 0.06
@@ -24,10 +23,10 @@ _BAR = 0.06
 
 @dataclass(frozen=True)
 class Extras:
-    """What to draw beside the estimate. None leaves censoring marks out where they would smear."""
+    """What to draw beside the estimate."""
 
     interval: bool
-    censor_marks: bool | None
+    censor_marks: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +44,17 @@ class Path:
         if kind.shape == "ordered":
             return cls(points, None, "cells" if joined and len(points.x) > 1 else "bars")
         if kind.shape in ("line", "along"):
-            from_zero = kind.x == "end" and points["start"][0] == 0
+            from_zero = kind.x == "end" and points["start"][0] == 0 and not np.isnan(points.y[0])
             return cls(points, kind.origin if from_zero else None, "lines")
-        is_single = points.is_single_jump
+        is_single, origin = (
+            points.is_single_jump,
+            None if _starts_late(points, kind) else kind.origin,
+        )
         # Values at requested times say nothing of where the jumps between them are.
         if is_single[1:].all() or (kind.y == "incidence" and len(is_single) > _MOST_MARKERS):
             joining: Literal["lines", "steps"] = "steps" if is_single.any() else "lines"
-            return cls(points, kind.origin if is_single[0] else None, joining)
-        return cls(points, kind.origin, "lines")
+            return cls(points, origin if is_single[0] else None, joining)
+        return cls(points, origin, "lines")
 
     def along(self, values: Floats) -> tuple[Floats, Floats]:
         if self.start is None:
@@ -76,6 +78,22 @@ class Path:
         return np.insert(x, gaps, x[gaps]), np.insert(np.repeat(y, 2), gaps, np.nan)
 
 
+def _starts_late(points: Points, kind: Kind) -> bool:
+    """Under delayed entry nobody is watched from 0. Predictions show it by their first time."""
+    if "n_risk" in points:
+        return "n_enter" in points
+    is_late = len(points.x) > _MOST_MARKERS and points.x[0] > points.x[-1] / 4
+    return bool(is_late and points.y[0] == kind.origin)
+
+
+def _has_heap_at_zero(points: Points, kind: Kind) -> bool:
+    """Whether a smoothed hazard's first value stands far above the next, too narrow to draw."""
+    if kind.y != "hazard" or "bandwidth" not in points or len(points.x) < 3 or points.x[0] > 0:
+        return False
+    is_unresolved = points.x[1] >= points["bandwidth"][0]
+    return bool(is_unresolved and points.y[0] > 2 * np.fmax.reduce(points.y[1:4]))
+
+
 def outline(points: Points, kind: Kind) -> Floats:
     """The bare curve as (x, y) rows, for drawing among very many."""
     if kind.shape == "boxes":
@@ -93,6 +111,10 @@ def draw(
     if kind.shape == "boxes":
         boxes.shade(canvas, points, style)
         return draw_line(canvas, *boxes.determined(points, kind).T, **asdict(style))
+    if _has_heap_at_zero(points, kind):
+        heap = {"marker": "o", "markersize": 4, "linestyle": "none", "clip_on": False}
+        draw_line(canvas, points.x[:1], points.y[:1], color=style.color, gid="heap", **heap)
+        points = points.rest()
     path, look = Path.of(points, kind, joined), asdict(style)
     if path.joining == "bars":
         look |= {"linestyle": "none", "marker": "_", "markersize": 22, "markeredgewidth": 2}
@@ -118,10 +140,10 @@ def draw(
     if "best" in points:
         best = points["best"] == 1
         draw_line(canvas, points.x[best], points.y[best], marker="o", **marks)
-    if path.joining == "steps" and has_counts(points) and extras.censor_marks is not False:
-        rows = np.flatnonzero(points["n_censor"] > 0)
-        if extras.censor_marks or len(rows) <= _MOST_CENSOR_MARKS:
-            draw_line(canvas, points.x[rows], points.y[rows], marker="|", markersize=6, **marks)
+    if path.joining == "steps" and has_counts(points) and extras.censor_marks:
+        lost = np.column_stack([points.x, points.y])[is_censored(points)]
+        ticks = canvas.ax.plot([], [], marker="|", markersize=6, markeredgewidth=0.9, **marks)[0]
+        canvas.follow(Marks(ticks, lost))
     return line
 
 

@@ -6,6 +6,8 @@ from typing import Any
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("solid", "dashed", "dotted", "dashdot")
+# Up to these numbers of curves in a panel, each gets a ribbon, a row of counts, a legend entry.
+MOST_RIBBONS, MOST_RISK_ROWS, MOST_NAMED = 4, 7, 14
 # Users' text is never mathematics or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 

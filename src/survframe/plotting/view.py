@@ -15,6 +15,8 @@ from survframe.arrays import Floats, Ints, Mask
 
 # Finer than any screen or printer resolves.
 RESOLUTION = 2000
+# In points.
+_MARK_GAP = 3.0
 
 
 def visible(ax: Axes | None, x: Floats, *heights: Floats) -> Ints:
@@ -61,6 +63,25 @@ class LongLines:
 
     def __call__(self, ax: Axes) -> None:
         self.lines.set_segments([thinned(ax, outline) for outline in self.outlines])
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Upright ticks on a curve, less those that would touch the one before."""
+
+    line: Line2D
+    places: Floats
+
+    def __call__(self, ax: Axes) -> None:
+        places = thinned(ax, self.places)
+        kept, last_x, last_y = [], -np.inf, -np.inf
+        for row, (x, y) in enumerate(
+            (ax.transData.transform(places) * 72 / ax.figure.dpi).tolist()
+        ):
+            if abs(x - last_x) >= _MARK_GAP or abs(y - last_y) > self.line.get_markersize():
+                kept.append(row)
+                last_x, last_y = x, y
+        self.line.set_data(*places[kept].T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ import narwhals as nw
 from survframe.events.ties import RELATIVE_TOLERANCE
 from survframe.frames.engines.interface import Count, Engine
 from survframe.frames.engines.pairing import EXITS, WHOLE_ROWS
+from survframe.frames.keywords.current_call import note_timedeltas_read
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import MAX_TIME, check_time, milliseconds_in
 from survframe.frames.libraries.exported_values import FALSE_ZERO
@@ -73,6 +74,7 @@ def merge_rows(
     def in_unit(alias: str) -> nw.Expr | None:
         if schema.get(alias) != nw.Duration:
             return number(alias)
+        note_timedeltas_read()
         time: nw.Expr = engine.in_unit(nw.col(alias), schema[alias], milliseconds_in(settings.unit))
         return time
 

@@ -18,6 +18,7 @@ from survframe.frames.parsing.parsers import Field, column_field
 from survframe.frames.reading.lost_rows import Loss
 from survframe.frames.reading.opening import open_frame
 from survframe.frames.reading.row_selection import Rows, describe
+from survframe.frames.results.notes import remember
 from survframe.options import check_choice
 
 LateEnds = Literal["censor", "event"]
@@ -106,7 +107,10 @@ def add_durations(
         # Someone watched since before their start is at risk from time 0.
         added[_ENTRY] = np.maximum(in_unit(column["entry"] - begins, settings.unit), 0.0)
     kept = rows.finish().kept
-    return frame.extend(kept, {k: v if kept is None else v[kept] for k, v in added.items()})
+    added = {name: values if kept is None else values[kept] for name, values in added.items()}
+    result = frame.extend(kept, added)
+    remember(result, "unit", settings.unit, {settings.time: added[settings.time]})
+    return result
 
 
 def _is_column(frame: Frame, censor_at: object) -> bool:

@@ -16,6 +16,19 @@ class Call:
     # Whether an engine's rows may come in batches of groups; and if an argument forbids it, why.
     may_batch: bool = False
     needs_whole: str = ""
+    # The unit that timedeltas become, and whether a column of times held them.
+    unit: str = "days"
+    read_timedeltas: bool = False
+    # The unit of plain times, where the user or an earlier call has said what it is.
+    stated_unit: str | None = None
+
+    @property
+    def time_unit(self) -> str | None:
+        """That of the result's times, if it is known. Those of `scale` may be logarithms."""
+        if "scale" in self.keywords:
+            return None
+        is_converted = self.read_timedeltas or (self.used_unit and "unit" in self.keywords)
+        return self.unit if is_converted else self.stated_unit
 
 
 CURRENT: ContextVar[Call | None] = ContextVar("survframe call", default=None)
@@ -32,6 +45,11 @@ def note_needs_whole(problem: str) -> None:
         raise NeedsWholeError(problem)
     if (call := CURRENT.get()) is not None:
         call.needs_whole = call.needs_whole or problem
+
+
+def note_timedeltas_read() -> None:
+    if (call := CURRENT.get()) is not None:
+        call.read_timedeltas = True
 
 
 def note_unit_used() -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, show, show_some, warn
+from survframe.frames.keywords.current_call import note_timedeltas_read
 from survframe.frames.keywords.units import MAX_TIME, Unit, duration_in_unit, in_unit
 from survframe.frames.libraries.exported_values import (
     FALSE_ZERO,
@@ -85,6 +86,8 @@ def read_times(column: Column, unit: Unit) -> Floats:
             f"{column.title} holds true and false, not times.\n"
             "Check that time= and event= are not swapped."
         )
+    if column.values.dtype.kind == "m" or (levels and isinstance(levels[0], datetime.timedelta)):
+        note_timedeltas_read()
     return _read_not_negative(column, unit, "times")
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from survframe.errors import SurvError, show, warn
 from survframe.events import Segments
+from survframe.frames.keywords.current_call import CURRENT, Call
 from survframe.frames.libraries.interface import MemoryFrame, ResultColumn
 from survframe.frames.parsing.keys import Grouping
+from survframe.frames.results.notes import TIMED, remember
 from survframe.whole import reported
 
 # The kind of frame that results come in.
@@ -23,6 +25,8 @@ class Output(Generic[FrameT]):
     kind: type[MemoryFrame]
     groups: Grouping
     _flags: list[str] = field(default_factory=list)
+    # The call that read the data, which may know the unit of their times.
+    call: Call | None = field(default_factory=CURRENT.get)
 
     @reported
     def flag(self, groups: Any, problem: str) -> None:
@@ -60,4 +64,8 @@ class Output(Generic[FrameT]):
                 )
             columns.update(part)
         self.issue_warning()
-        return self.kind.build(columns)  # type: ignore[no-any-return]
+        result: FrameT = self.kind.build(columns)
+        if self.call is not None and (unit := self.call.time_unit) is not None:
+            timed = {n: v for n, v in columns.items() if n in TIMED and isinstance(v, np.ndarray)}
+            remember(result, "unit", unit, timed)
+        return result

@@ -1,0 +1,58 @@
+"""What a call knew of its result that the columns do not say, such as the unit of its times.
+
+Results stay plain frames, so a note is kept here for as long as its frame lives. It holds for that
+very frame alone, and only while the columns that it describes keep their values. A frame that is
+derived from it has no note, since nothing shows whether the step rescaled a column.
+"""
+
+import weakref
+import zlib
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from survframe.arrays import Array
+
+Topic = Literal["unit", "row names"]
+# The columns of results that are in a unit of time, or per one.
+_TIMED = """
+    time start end tau bandwidth median rmst mean difference follow_up hazard rate person_time
+"""
+TIMED = frozenset(_TIMED.split())
+
+
+class _Note(NamedTuple):
+    value: Any
+    checksums: dict[Hashable, int | None]
+
+
+_NOTES: dict[int, dict[Topic, _Note]] = {}
+
+
+def remember(frame: Any, topic: Topic, value: Any, columns: Mapping[Hashable, Array]) -> None:
+    """`columns` are those of the frame that `value` describes."""
+    if not columns:
+        return
+    if id(frame) not in _NOTES:
+        _NOTES[id(frame)] = {}
+        weakref.finalize(frame, _NOTES.pop, id(frame), None)
+    _NOTES[id(frame)][topic] = _Note(value, {name: _checksum(v) for name, v in columns.items()})
+
+
+def recall(frame: Any, topic: Topic, column: Hashable = None) -> Any:
+    """The note's value, or None. With `column`, only a note that describes that column."""
+    note = _NOTES.get(id(frame), {}).get(topic)
+    if note is None or (column is not None and column not in note.checksums):
+        return None
+    for name, checksum in note.checksums.items():
+        if name not in frame.columns or _checksum(frame[name].to_numpy()) != checksum:
+            return None
+    return note.value
+
+
+def _checksum(values: Array) -> int | None:
+    if values.dtype.kind not in "iuf":
+        return None
+    # Every missing value gets the same bits.
+    return zlib.crc32(np.where(np.isnan(values), np.nan, values).astype(np.float64, order="C").data)

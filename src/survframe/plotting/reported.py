@@ -1,0 +1,126 @@
+"""The hazard ratios and p-values of a `report`, matched to the curves that they compare."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from survframe.display.numbers import format_ratio, state_p
+from survframe.errors import SurvError, show, show_some
+from survframe.frames.libraries.interface import Frame
+from survframe.frames.parsing.numbers import as_floats
+from survframe.plotting import counts
+from survframe.plotting.series import EVENT_FREE, Points, Result, group_rows, label_groups
+
+_RATIO = ("hazard_ratio", "conf_low", "conf_high")
+_NUMBERS = ("n", "n_event", "median", *_RATIO, "p_value")
+_REMEDY = "Make both from the same rows and keywords, with the report's group among the curves' by."
+# The report or the curves may have been rounded.
+_LEEWAY = 0.006
+
+
+def comparisons(report: Frame, result: Result, facets: Sequence[Hashable]) -> list[str]:
+    """For each curve, its comparison with the reference in words; none for the reference itself."""
+    keys = _keys(report, result)
+    arm, numbers = keys[-1], {n: as_floats(report.column(n, "report")) for n in _NUMBERS}
+    arms, references = _values(report, arm), _values(report, "reference")
+    shared = [key for key in keys if key in result.keys]
+    context_of, contexts = result.classify([key for key in shared[:-1] if key not in facets])
+    context_labels, texts = label_groups(contexts), []
+    for one, row in enumerate(_rows_of_curves(report, result, shared)):
+        facts = {name: float(values[row]) for name, values in numbers.items()}
+        if problem := _contradiction(result, result.points(one), facts):
+            group_of, groups = result.classify(shared)
+            name = groups.name(np.arange(groups.count) == group_of[one])
+            raise SurvError(f"The report is not of these curves: in {name}, {problem}.\n{_REMEDY}")
+        if arms[row] == references[row] or references[row] is None:
+            texts.append("")
+            continue
+        pair = f"{_text(arms[row])} vs {_text(references[row])}"
+        pair = pair if isinstance(arms[row], str) else f"{arm}={pair}"
+        texts.append(
+            f"{', '.join(filter(None, [context_labels[context_of[one]], pair]))}: {_stated(facts)}"
+        )
+    if not any(texts):
+        raise SurvError(
+            "These curves are all of the report's reference, so it has no comparison to show.\n"
+            "Plot the other arms too, or leave report out."
+        )
+    return texts
+
+
+def _stated(facts: dict[str, float]) -> str:
+    ratio, p = [facts[name] for name in _RATIO], facts["p_value"]
+    text = "HR not estimable" if np.isnan(ratio[0]) else f"HR {format_ratio(*ratio)}"
+    return text if np.isnan(p) else f"{text}, log-rank {state_p(p)}"
+
+
+def _keys(report: Frame, result: Result) -> list[Hashable]:
+    """The report's `by` columns, and last its group."""
+    names = report.names
+    lacking = [name for name in ("reference", *_NUMBERS) if name not in names]
+    if lacking or names[0] == "reference":
+        raise SurvError(
+            f"report has no {f'column {show_some(lacking)}' if lacking else 'column of arms'}.\n"
+            "Pass the result of df.surv.report(group), with its columns in their order."
+        )
+    is_all_cause = result.kind.y in ("survival", "cumulative_hazard")
+    if not (is_all_cause and result.kind.shape == "steps" and counts.has_counts(result.rows)):
+        raise SurvError(
+            "report goes with the curves of kaplan_meier or nelson_aalen, whose arms it compares."
+            "\nLeave it out, or put your own numbers in title=."
+        )
+    keys = names[: names.index("reference")]
+    # A key with one value, as a filter leaves, need not be on both sides.
+    apart = [key for key in result.keys if key not in keys and result.classify([key])[1].count > 1]
+    extra = [k for k in keys[:-1] if k not in result.keys and group_rows(report, [k]).count > 1]
+    if apart or extra or keys[-1] not in result.keys:
+        raise SurvError(
+            f"The report is by {show_some(keys)}, and the curves by "
+            f"{show_some(result.keys) or 'nothing'}.\n{_REMEDY}"
+        )
+    return keys
+
+
+def _rows_of_curves(report: Frame, result: Result, keys: list[Hashable]) -> list[int]:
+    rows = list(zip(*(_values(report, key) for key in keys), strict=True))
+    place = {values: row for row, values in enumerate(rows)}
+    if len(place) < len(rows):
+        raise SurvError(
+            f"The report has several rows for one value of {show_some(keys)}.\n{_REMEDY}"
+        )
+    curves = list(zip(*(_values(result.frame, key, result) for key in keys), strict=True))
+    if absent := [", ".join(map(_text, curve)) for curve in curves if curve not in place]:
+        raise SurvError(f"The report has no row for the curve of {show_some(absent)}.\n{_REMEDY}")
+    return [place[curve] for curve in curves]
+
+
+def _values(frame: Frame, name: Hashable, result: Result | None = None) -> list[Any]:
+    """A key's value in each row, or in each of a result's series."""
+    key = frame.key(name, "report")
+    codes = key.codes if result is None else key.codes[result.order[result.series.starts]]
+    return key.levels.take(codes).to_list()
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else "missing" if value is None else show(value)
+
+
+def _contradiction(result: Result, points: Points, facts: dict[str, float]) -> str | None:
+    """What the curve's rows rule out. They may be requested times, or what a filter left."""
+    if not counts.are_weighted(result):
+        for noun, name, (least, most) in (
+            ("rows", "n", counts.rows_between(points)),
+            ("events", "n_event", counts.events_between(points)),
+        ):
+            if not least <= facts[name] <= most:
+                held = f"{least:,.0f}" + (f" to {most:,.0f}" if least < most < np.inf else "")
+                held += " or more" * (most == np.inf)
+                return f"it counts {facts[name]:,.0f} {noun}, and the curve {held}"
+    if result.kind.y == "survival" and EVENT_FREE in points:
+        free, median = points[EVENT_FREE], np.nan_to_num(facts["median"], nan=np.inf)
+        is_early = (points.x < median * (1 - _LEEWAY)) & (free < 0.5 - _LEEWAY)
+        is_late = (points.x > median * (1 + _LEEWAY)) & (free > 0.5 + _LEEWAY)
+        if (is_early | is_late).any():
+            return "the two have other medians (to change the unit of time, use display_unit=)"
+    return None
