@@ -164,7 +164,14 @@ class FineGrayMethods(Accessor[FrameT]):
         if "censoring_by" in keys:
             curve = _censoring_curves(data[keys["censoring_by"]])
         cluster = data[keys["cluster"]].codes.copy() if "cluster" in keys else None
-        outcomes = CompetingOutcomes(data.sample.event & ~sample.event, curve)
+        is_competing = data.sample.event & ~sample.event
+        if sample.event.any() and not is_competing.any():
+            # A frame often has a 0/1 `event` for any cause, beside its column of causes.
+            data.output.note(
+                "No row has a competing event, so this is a Cox model of every event. Name the "
+                "column of causes with event=, or use cox if there is only one cause."
+            )
+        outcomes = CompetingOutcomes(is_competing, curve)
         likelihood = Subdistribution.among(
             sample, outcomes, strata.of_group, design.columns, design.offset
         )

@@ -135,7 +135,8 @@ def test_matches_the_formulas_written_out(options, tied):
 
 def test_without_competing_events_it_is_a_robust_cox_model():
     lung, new = survframe.load("lung"), pd.DataFrame({"age": [60], "sex": [2]})
-    ours = lung.surv.fine_gray_fit(formula="age * sex", cause=1)
+    with pytest.warns(SurvWarning, match="No row has a competing event"):
+        ours = lung.surv.fine_gray_fit(formula="age * sex", cause=1)
     cox = lung.surv.cox_fit(formula="age * sex", ties="breslow", robust=True)
     assert_same(ours.coefficients().drop(columns="measure"), cox.coefficients(), rtol=1e-6)
     assert_same(ours.term_tests(), cox.term_tests(), rtol=1e-6)
@@ -223,6 +224,12 @@ def test_uneven_censoring_is_warned_of_and_mended():
         assert surv.fine_gray(["x", "arm"], cause=1)["coef"][1] < -0.6
     table = surv.fine_gray(["x", "arm"], cause=1, censoring_by="arm")
     assert_columns(table, {"coef": [0.5, -0.5]}, atol=0.1)
+
+
+def test_a_forgotten_column_of_causes_is_warned_of(backend):
+    # The column `event` marks either cause, and reverses the effect of age.
+    with pytest.warns(SurvWarning, match="Name the column of causes with event="):
+        survframe.load("mgus2", backend).surv.fine_gray("age", cause=1)
 
 
 def test_few_events_are_warned_of():
