@@ -156,8 +156,12 @@ def test_a_new_unit_needs_its_limits(y):
     alone = changed(RESCALED[y], lambda values: values / 30, y)
     with pytest.raises(SurvError, match="change those columns alike.*interval=False"):
         alone.surv.plot()
-    assert not alone.surv.plot(interval=False, rug=False).collections
-    assert changed(alone, lambda values: values / 30, *LIMITS).surv.plot().collections
+    assert not has_limits(alone.surv.plot(interval=False, rug=False))
+    assert has_limits(changed(alone, lambda values: values / 30, *LIMITS).surv.plot(rug=False))
+
+
+def has_limits(ax):
+    return any(one.get_paths() for one in ax.collections if one.get_gid() in (None, "intervals"))
 
 
 HAZARD, COX = LUNG.surv.nelson_aalen(), LUNG.surv.cox(["age", "ph_ecog"], missing="drop")

@@ -94,7 +94,7 @@ def test_max_combo_draws_each_arms_z_down_its_weightings(backend):
         "(1, 0)",
         "(1, 1)",
     ]
-    assert ax.get_ylabel() == "Weighting"
+    assert "Weighting" in [text.get_text() for text in ax.texts]
     assert legend(ax) == ["sex=1", "sex=2"]
     np.testing.assert_allclose(ax.lines[1].get_xdata(), result["z"].to_numpy()[1::2])
 

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from survframe.accessor.cox_diagnostics import CoxDiagnostics
 from survframe.accessor.fit import fit_method
 from survframe.accessor.model_checks import cox_problems, flag_gaps, flag_problems, flag_ratios
-from survframe.accessor.regression_fit import RegressionFit
 from survframe.arrays import Columns
 from survframe.curves.intervals import ConfType, normal_quantile
 from survframe.frames.keywords.units import Time, Times, check_times
@@ -25,7 +25,7 @@ from survframe.regression.cox.state import likelihood_state, restore_likelihood
 from survframe.regression.prediction import Gaps
 
 
-class CoxFit(RegressionFit[FrameT]):
+class CoxFit(CoxDiagnostics[FrameT]):
     """A Cox model for each group, from `cox_fit`. Each method gives a frame, `by` columns first.
 
     ``row`` is a position in a frame, from 0. A new frame needs the covariates and any `by` and

@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from survframe.accessor.fit import fit_method
+from survframe.accessor.fit import Refused, fit_method
 from survframe.accessor.model_checks import flag_problems, flag_summary, ratio_problems
-from survframe.accessor.plots import PlotMethods
 from survframe.accessor.regression_fit import RegressionFit
-from survframe.arrays import Columns, Mask
+from survframe.accessor.regression_plots import RegressionPlots
+from survframe.arrays import Columns, Floats, Mask
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
 from survframe.errors import SurvError, counted
@@ -27,7 +27,7 @@ FEWEST_EVENTS_PER_TERM = 5
 _MEASURE = np.array("subdistribution hazard ratio", dtype=object)
 
 
-class FineGrayFit(RegressionFit[FrameT]):
+class FineGrayFit(RegressionPlots[FrameT]):
     """A Fine-Gray model for each group, from `fine_gray_fit`.
 
     ``row`` is a position in a frame, from 0. A new frame needs the covariates and any `by` and
@@ -41,6 +41,12 @@ class FineGrayFit(RegressionFit[FrameT]):
     _curves: Incidence
     _cause: str
     _prediction_names = ("incidence", "time_lost")
+
+    schoenfeld_plot = schoenfeld_smooth = martingale_plot = martingale_smooth = Refused(
+        "A Fine-Gray fit has no {}(): its risk sets are weighted, so the residuals of a Cox model "
+        "and their limits do not hold.\nCompare predict() with cumulative_incidence(by=...), or "
+        "check cox_fit(event_value=...) for the cause's own hazard."
+    )
 
     @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
@@ -177,7 +183,7 @@ class FineGrayFit(RegressionFit[FrameT]):
 
     @fit_method
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw the coefficients as a forest of subdistribution hazard ratios.
+        """Draw the subdistribution hazard ratios as a forest. `forest_plot` has more options.
 
         Parameters
         ----------
@@ -188,9 +194,10 @@ class FineGrayFit(RegressionFit[FrameT]):
         -------
         Axes
         """
-        drawn = PlotMethods[Any](self.coefficients()).plot(ax=ax)
-        drawn.set_xlabel("Subdistribution hazard ratio")
-        return drawn
+        return self.forest_plot(ax=ax)
+
+    def _log_ratios(self) -> tuple[str, tuple[Floats, Floats]]:
+        return "Subdistribution hazard ratio", self._model.estimates
 
     def _predictions(self, subjects: Subjects, at: float | None, tau: float | None) -> Columns:
         columns: Columns = {}

@@ -105,6 +105,26 @@ class StoredFit(Fit[FrameT]):
             vars(self).update(vars(self._from_state(state)))
 
 
+class NoSuchMethodError(SurvError, AttributeError):
+    """A method that other fits have, and that has no meaning for this one."""
+
+
+class Refused:
+    """Stands in for such methods, and says why. The method's name takes the place of {}."""
+
+    def __init__(self, message: str) -> None:
+        self._message = message
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        # One refusal may be assigned to several names, and each gets a copy that knows its own.
+        setattr(owner, name, Refused(self._message.format(name)))
+
+    def __get__(self, fit: object, owner: type) -> Any:
+        if fit is None:
+            return self
+        raise NoSuchMethodError(self._message)
+
+
 def fit_method(method: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """As `public` does, name an unknown keyword and let undefined arithmetic quietly give NaN."""
     known = list(inspect.signature(method).parameters)[1:]

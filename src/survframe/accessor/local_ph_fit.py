@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from survframe.accessor.fit import fit_method
+from survframe.accessor.fit import Refused, fit_method
 from survframe.accessor.local_ph_checks import WINDOW_KEYWORDS
 from survframe.accessor.scoring_fit import ScoringFit
 from survframe.arrays import Array, Columns, Floats, Ints
@@ -49,6 +49,15 @@ class LocalPHFit(ScoringFit[FrameT]):
     _strata: Strata
     _output: Output[FrameT]
     _conf_level: float
+
+    forest_plot = influence = influence_plot = Refused(
+        "A local_ph fit has no {}(): its effects are curves, and not single coefficients.\n"
+        "Plot effect() or coefficients(), or use cox_fit() with a spline in its formula."
+    )
+    schoenfeld_plot = schoenfeld_smooth = martingale_plot = martingale_smooth = Refused(
+        "A local_ph fit has no {}(), since it keeps no residuals.\n"
+        "Use cox_fit() with a spline in its formula, such as formula='ns(age, df=4)'."
+    )
 
     @fit_method
     def effect(self, *, conf_level: float | None = None) -> FrameT:

@@ -4,13 +4,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survframe.accessor.fit import fit_method
+from survframe.accessor.fit import Refused, fit_method
 from survframe.accessor.fit_lines import quality_lines
 from survframe.accessor.model_checks import flag_summary
 from survframe.accessor.parametric_checks import flag_parametric
 from survframe.accessor.parametric_forecasts import Asked
 from survframe.accessor.parametric_plots import ParametricPlots
-from survframe.arrays import Columns
+from survframe.arrays import Columns, Floats
 from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError, show
 from survframe.events import Segments
@@ -36,6 +36,11 @@ class ParametricFit(ParametricPlots[FrameT]):
     A fit can be pickled. It holds the rows that it was fitted to, and so does its pickle. Load
     only pickles that you trust.
     """
+
+    schoenfeld_plot = schoenfeld_smooth = martingale_plot = martingale_smooth = Refused(
+        "A parametric fit has no {}(), which rests on the risk sets of a Cox model.\n"
+        "Check it with plot() and probability_plot(), or use cox_fit()."
+    )
 
     @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
@@ -162,6 +167,10 @@ class ParametricFit(ParametricPlots[FrameT]):
         columns = {name: v.copy() for name, v in self._summary.items() if "score" not in name}
         flag_summary(self._output, self._model, columns)
         return self._output.frame(1, columns)
+
+    def _log_ratios(self) -> tuple[str, tuple[Floats, Floats]]:
+        kind = self._model.likelihood.family.acts_on
+        return f"{kind.capitalize()} ratio", self._model.log_ratios(kind)
 
     def _flag(self) -> None:
         flag_parametric(self._output, self._names, self._model)

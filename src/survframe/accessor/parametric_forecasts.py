@@ -13,7 +13,7 @@ from survframe.accessor.parametric_checks import (
     flag_means,
     flag_unwatched,
 )
-from survframe.accessor.regression_fit import RegressionFit
+from survframe.accessor.regression_plots import RegressionPlots
 from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.curves.intervals import ConfType, normal_quantile
 from survframe.errors import SurvError, show_some
@@ -35,7 +35,7 @@ class Asked(NamedTuple):
     subjects: Subjects
 
 
-class ParametricForecasts(RegressionFit[FrameT]):
+class ParametricForecasts(RegressionPlots[FrameT]):
     _model: ParametricModel
     _curves: ParametricCurves
 

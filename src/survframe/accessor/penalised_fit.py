@@ -70,6 +70,7 @@ class PenalisedCoxFit(CoxFit[FrameT]):
     """A `CoxFit` whose coefficients are shrunk, and so have no errors, intervals or tests."""
 
     _model: PenalisedModel
+    _has_variance = False
 
     @fit_method
     def summary(self) -> FrameT:

@@ -52,6 +52,7 @@ class PlotMethods(Accessor[FrameT]):
         x: Hashable = None,
         y: str | None = None,
         label: str | None = None,
+        columns: Sequence[str] | bool | None = None,
         median_lines: bool = False,
         report: Any = None,
         heatmap: bool = False,
@@ -97,6 +98,10 @@ class PlotMethods(Accessor[FrameT]):
             column that you computed from the estimate, which is then labelled with its name.
         label
             A name for these curves in the legend, for overlays.
+        columns
+            The numbers beside a forest: some of 'n', 'n_event', 'estimate', 'p_value' and
+            'interaction_p_value', or False for none. `subgroups` also has 'arm' and 'reference',
+            for the events and subjects of each. By default, all but those two, if they have room.
         median_lines
             Draw a line down from each curve at its median, if it reaches one.
         report
@@ -144,6 +149,7 @@ class PlotMethods(Accessor[FrameT]):
             Wording(label, title, xlabel, ylabel),
             Ruler.of(ticks, xlim),
             check_flag("heatmap", heatmap),
+            columns,
         )
         with needing_matplotlib():
             from survframe.plotting.figure import plot, shows_time

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from survframe.accessor.fit import fit_method
+from survframe.accessor.fit_forest import count_levels
 from survframe.accessor.fit_lines import quality_lines
 from survframe.accessor.model_checks import (
     check_robust,
@@ -37,6 +38,8 @@ from survframe.regression.term_tests import term_tests
 class RegressionFit(ScoringFit[FrameT]):
     """A subclass names its model, and says how to draw its curves and how to store it."""
 
+    _level_counts: Ints | None = None
+
     def __init__(
         self,
         model: Fitted[Any],
@@ -59,6 +62,7 @@ class RegressionFit(ScoringFit[FrameT]):
         """A new fit, with the one warning of its degenerate groups and terms."""
         output = read.data.output
         fit = cls(model, read.design.terms, read.strata, output, read.kept, conf_level)
+        fit._level_counts = count_levels(read)
         fit._flag()
         output.issue_warning()
         return fit
@@ -262,6 +266,7 @@ class RegressionFit(ScoringFit[FrameT]):
             "strata": parts.strata_state(self._strata, self._output.groups),
             "output": parts.output_state(self._output),
             "kept": self._kept,
+            "level_counts": self._level_counts,
             "conf_level": float(self._conf_level),
         }
 
@@ -270,7 +275,9 @@ class RegressionFit(ScoringFit[FrameT]):
         model, terms = cls._restore_model(state["model"]), parts.restore_terms(state["terms"])
         output = parts.restore_output(state["output"])
         strata = parts.restore_strata(state["strata"], output.groups)
-        return cls(model, terms, strata, output, state["kept"], state["conf_level"])
+        fit = cls(model, terms, strata, output, state["kept"], state["conf_level"])
+        fit._level_counts = state.get("level_counts")
+        return fit
 
     def _headline(self) -> list[str]:
         model, counts = self._model, self._summary

@@ -13,7 +13,9 @@ from survframe.errors import SurvError, show, show_some, suggest
 from survframe.plotting.canvas import Canvas, Drawn
 from survframe.plotting.conversion import convert, half_way, value_scale
 from survframe.plotting.curves import draw_curves
-from survframe.plotting.forest import check_lines, draw_forest
+from survframe.plotting.forest import check_columns, draw_forest, finish_forests, forest_axes
+from survframe.plotting.forest_results import forest_of
+from survframe.plotting.forest_rows import check_lines
 from survframe.plotting.gradient import Gradient
 from survframe.plotting.heatmap import Grid, check_heatmap
 from survframe.plotting.legends import legend_title, move_aside
@@ -93,6 +95,8 @@ def plot(
             "rug needs the n of an estimate along a covariate.\n"
             "It goes with local_ph, the running methods and beran(times=...)."
         )
+    if options.columns is not None and plain.shape != "forest":
+        raise SurvError("columns chooses the numbers beside a forest plot.\nLeave it out here.")
     if options.heatmap:
         check_heatmap(result, options, canvases)
     result = read(result, None if y == plain.y else y, _needs_limits(result, panels, options))
@@ -170,18 +174,15 @@ def _draw_forests(
         find_medians(result)
     check_ruler(result, options.ruler)
     check_lines(panels.most_series)
-    width = (_ONE_PANEL if panels.count == 1 else _ONE_OF_SEVERAL)[0]
-    axes = given or panels.new_axes(width, 1.1 + 0.3 * max(panels.most_series, 2))
-    for ax in [] if given or result.kind.panels else axes[1:]:
-        ax.sharex(axes[0])
-    canvases, has_limits = _claim(axes, result, options), options.layers.interval is not False
-    for canvas, series in zip(canvases, panels.members, strict=True):
-        draw_forest(canvas, result, series, panels.keys, options.wording.label, has_limits)
-    for canvas in canvases:
-        set_scales(canvas, result)
-        canvas.legend(None, beside=True)
+    has_limits = options.layers.interval is not False
+    forests = [forest_of(result, series, panels.keys, has_limits) for series in panels.members]
+    columns = check_columns(options.columns, forests)
+    axes = given or forest_axes(list(map(len, panels.members)), result.kind.panels is None)
+    for canvas, forest in zip(_claim(axes, result, options), forests, strict=True):
+        draw_forest(canvas.ax, forest, options.wording.label, columns)
     set_ruler(axes, options.ruler)
-    _finish(axes, result, panels, options, is_new=given is None)
+    _write_titles(axes, result, panels, options)
+    finish_forests(axes)
     return axes
 
 
@@ -204,13 +205,17 @@ def _claim(axes: list[Axes], result: Result, options: Options) -> list[Canvas]:
     return canvases
 
 
-def _finish(
-    axes: list[Axes], result: Result, panels: Panels, options: Options, is_new: bool
-) -> None:
+def _write_titles(axes: list[Axes], result: Result, panels: Panels, options: Options) -> None:
     if panels.has_titles:
         for ax, title in zip(axes, result.labels(result.classify(panels.split)[1]), strict=True):
             ax.set_title(title, **LITERAL)
     write_wording(axes, options.wording, panels.has_titles)
+
+
+def _finish(
+    axes: list[Axes], result: Result, panels: Panels, options: Options, is_new: bool
+) -> None:
+    _write_titles(axes, result, panels, options)
     # Texts are broken to the size that the layout gives the panels.
     figure: Any = axes[0].figure
     if is_new:

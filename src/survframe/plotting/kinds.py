@@ -102,6 +102,14 @@ _RATIO = Kind(
     origin=1,
     **_EFFECT,
 )
+_COMPARED: dict[str, Any] = {
+    "x": None,
+    "y": "hazard_ratio",
+    "y_label": "Hazard ratio",
+    "origin": 1,
+    "log": "x",
+    "own": "interaction_p_value n_reference n_event_reference",
+}
 _FITTED: dict[str, Any] = {"own": "extrapolated hazard_low hazard_high"}
 # The first whose marks are all among a frame's columns is its kind.
 _KINDS = [
@@ -172,6 +180,8 @@ _KINDS = [
         log="y",
         crops_limits=True,
     ),
+    Kind("factor level", "forest", lines="level", **_COMPARED),
+    Kind("reference", "forest", **_COMPARED),
     Kind(
         "reference",
         "steps",
@@ -259,8 +269,17 @@ _INSTEAD_OF_TESTS = {
     "weighting": "Pass detail=True to draw each weighting's z, or plot kernel_hazard_ratio(group) "
     "to see when the arms differ.",
     "cause": "Plot cumulative_incidence(by=...) of its arms.",
-    "term": "Plot the fit's coefficients(), or its residuals('scaled_schoenfeld') with matplotlib.",
+    "term": "Call the fit's schoenfeld_plot() to see how each effect changes over time.",
     "": "Plot kaplan_meier(by=...) of its arms.",
+}
+
+_DRAWN_BY_FITS = {
+    "term time smooth": "schoenfeld_plot()",
+    "row time term residual": "schoenfeld_plot()",
+    "covariate value smooth": "martingale_plot()",
+    "term dfbetas": "influence_plot()",
+    "row term residual": "influence_plot()",
+    "row residual": "martingale_plot()",
 }
 
 _MEASURES = """
@@ -307,6 +326,9 @@ def _nothing_to_draw(names: Sequence[Hashable]) -> SurvError:
     if {"statistic", "p_value"} <= held:
         remedy = next(text for key, text in _INSTEAD_OF_TESTS.items() if set(key.split()) <= held)
         return SurvError(f"A test has nothing to draw.\n{remedy}")
+    for columns, method in _DRAWN_BY_FITS.items():
+        if set(columns.split()) <= held:
+            return SurvError(f"The fit itself draws these numbers.\nCall its {method}.")
     if {"survival_min", "survival_max"} <= held:
         return SurvError("A range at some times is no curve.\nPlot turnbull() without times=.")
     # Raw data has a time too, and may have a z.

@@ -93,6 +93,8 @@ class Options:
     wording: Wording
     ruler: Ruler
     heatmap: bool
+    # A forest's columns, which are checked against those that it has.
+    columns: object = None
 
 
 def check_counts(given: object) -> tuple[Count, ...] | None:

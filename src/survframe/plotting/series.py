@@ -225,7 +225,7 @@ def _own_columns(kind: Kind, names: Sequence[Hashable]) -> set[Hashable]:
         own.add("coef")
     if kind.y == "aic":
         own.add("log_likelihood")
-    if "median_low" in names:
+    if "median_low" in names or kind.lines == "level":
         own |= {"n", "n_event", "person_time", "rate"}
     return own
 

@@ -125,17 +125,21 @@ class Covariate:
         codes = match_levels(key, self.levels)
         return np.where(self.present[group, codes], codes, -1)
 
+    def level_texts(self) -> list[str]:
+        assert self.levels is not None
+        return _level_texts(self.levels.to_list())
+
     def level_names(self) -> Array:
         """Shaped (groups, levels), with None where a group has no such level."""
         assert self.levels is not None and self.present is not None
-        names = [f"{self.name}: {text}" for text in _level_texts(self.levels.to_list())]
+        names = [f"{self.name}: {text}" for text in self.level_texts()]
         return np.where(self.present, np.array(names, dtype=object), np.array(None))
 
     def term_names(self, n_groups: int) -> Array:
         """Shaped (groups, terms), with None where a group has no such term."""
         if self.levels is None or self.present is None:
             return np.full((n_groups, 1), str(self.name), dtype=object)
-        texts = _level_texts(self.levels.to_list())
+        texts = self.level_texts()
         first = self.present.argmax(axis=1)
         names = np.full((n_groups, self.width), None, dtype=object)
         for base in np.unique(first[first < len(texts) - 1]).tolist():
@@ -179,6 +183,10 @@ class Terms:
     def further_gaps(self) -> str:
         """Words to follow the usual reasons for which `encode` leaves a row missing."""
         return ""
+
+    def main_effects(self) -> list[Covariate | None]:
+        """For each of `labels`, its one column of numbers or of levels; None for anything else."""
+        return list(self.covariates)
 
     def containers(self) -> Mask:
         """Row i marks the interactions in which covariate i takes part."""

@@ -23,7 +23,7 @@ def check_proportionality(model: Model, owners: Ints, scale: Transform, robust: 
     `owners` gives the covariate of each term.
     """
     point, best = model.point, model.maximum
-    g = _time_scale(model.likelihood, scale)
+    g = time_scale(model.likelihood, scale)
     score, mixed = point.score(g), point.information(g).matrix
     information, size = point.information(g * g)
     # Estimating β uses up part of the information about θ.
@@ -44,7 +44,7 @@ def check_proportionality(model: Model, owners: Ints, scale: Transform, robust: 
     return chi_square_columns(np.column_stack(statistic), np.column_stack(df))
 
 
-def _time_scale(data: Likelihood, scale: Transform) -> Floats:
+def time_scale(data: Likelihood, scale: Transform) -> Floats:
     """g at each step, centred and scaled in each group, which leaves the test as it is."""
     steps, g = data.steps, data.sets.time
     if scale == "log":

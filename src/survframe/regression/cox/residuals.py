@@ -9,6 +9,7 @@ from survframe.arrays import Floats, Ints
 from survframe.events import Segments
 from survframe.events.sorting import sort_codes
 from survframe.regression.cox.model import Model
+from survframe.regression.diagnostics.influence import dfbeta
 from survframe.regression.linear import transform
 
 Kind = Literal["martingale", "deviance", "schoenfeld", "scaled_schoenfeld", "score", "dfbeta"]
@@ -42,14 +43,14 @@ def _expected(model: Model) -> Floats:
     return model.point.expected if weight is None else model.point.expected / weight
 
 
-def _martingale(model: Model) -> Floats:
+def martingale(model: Model) -> Floats:
     return np.sign(model.likelihood.events) - _expected(model)
 
 
 def _deviance(model: Model) -> Floats:
-    martingale = _martingale(model)
+    excess = martingale(model)
     log = np.where(model.likelihood.events > 0, np.log(_expected(model)), 0.0)
-    return np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + log), 0.0))
+    return np.sign(excess) * np.sqrt(np.maximum(-2 * (excess + log), 0.0))
 
 
 def _schoenfeld(model: Model) -> Floats:
@@ -58,7 +59,7 @@ def _schoenfeld(model: Model) -> Floats:
     return data.x - means
 
 
-def _scaled_schoenfeld(model: Model) -> Floats:
+def scaled_schoenfeld(model: Model) -> Floats:
     data, best = model.likelihood, model.maximum
     scale = best.variance * data.n_event[:, None, None]
     return transform(data.rows, scale, _schoenfeld(model)) + data.rows.expand(best.coef.T)
@@ -68,17 +69,11 @@ def _score(model: Model) -> Floats:
     return model.point.score_residuals()
 
 
-def _dfbeta(model: Model) -> Floats:
-    data = model.likelihood
-    change = transform(data.rows, model.maximum.variance, _score(model))
-    return change if data.weight is None else change * (model.squared_weight / data.weight)
-
-
 _FORMULAS: dict[str, Callable[[Model], Floats]] = {
-    "martingale": _martingale,
+    "martingale": martingale,
     "deviance": _deviance,
     "schoenfeld": _schoenfeld,
-    "scaled_schoenfeld": _scaled_schoenfeld,
+    "scaled_schoenfeld": scaled_schoenfeld,
     "score": _score,
-    "dfbeta": _dfbeta,
+    "dfbeta": dfbeta,
 }

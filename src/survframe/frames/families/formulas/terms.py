@@ -114,6 +114,10 @@ class FormulaTerms(Terms):
             return ""
         return ", or lie where the formula is undefined, as bs() is beyond the fitted range"
 
+    def main_effects(self) -> list[Covariate | None]:
+        firsts = [(self.factors[parts[0].factor], len(parts)) for parts in self.products]
+        return [f.covariate if count == f.n_columns == 1 else None for f, count in firsts]
+
     def containers(self) -> Mask:
         sets = [{part.factor for part in parts} for parts in self.products]
         pairs = [inner < outer for inner in sets for outer in sets]

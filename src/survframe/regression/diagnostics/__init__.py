@@ -1,0 +1,1 @@
+"""Smooths of a model's residuals, and the influence of its rows."""
