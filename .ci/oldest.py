@@ -5,5 +5,10 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
-for requirement in {*project["dependencies"], *extras["plot"], *extras["duckdb"]}:
+for requirement in {
+    *project["dependencies"],
+    *extras["plot"],
+    *extras["tables"],
+    *extras["duckdb"],
+}:
     print(requirement.replace(">=", "=="))

@@ -25,6 +25,7 @@ FORBIDDEN = {
     "accessor": LIBRARIES,
     "datasets": LIBRARIES,
     "plotting": LIBRARIES | {"accessor"},
+    "tables": LIBRARIES | {"accessor", "plotting", "matplotlib"},
     "display": LIBRARIES | {"accessor", "plotting", "matplotlib"},
 } | dict.fromkeys(ESTIMATORS, LIBRARIES | {"frames", "accessor", "plotting"})
 

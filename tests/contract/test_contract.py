@@ -15,7 +15,7 @@ from tests.support import as_dict, assert_same, make, quietly
 
 CASES = all_cases()
 # These turn a frame into the same frame or a picture, and have tests of their own.
-NO_ESTIMATES = {"durations", "plot"}
+NO_ESTIMATES = {"durations", "plot", "table"}
 
 
 def cases(keyword=None):

@@ -26,6 +26,7 @@ from survframe.accessor.running import RunningMethods
 from survframe.accessor.running_mean import RunningMeanMethods
 from survframe.accessor.subgroups import SubgroupMethods
 from survframe.accessor.summaries import SummaryMethods
+from survframe.accessor.tables import TableMethods
 from survframe.accessor.turnbull import TurnbullMethods
 from survframe.frames.keywords.settings import Shared
 from survframe.frames.reading.opening import register
@@ -51,6 +52,7 @@ class Surv(
     OrderingMethods[FrameT],
     OrderTestMethods[FrameT],
     PlotMethods[FrameT],
+    TableMethods[FrameT],
     ModelMethods[FrameT],
     ParametricMethods[FrameT],
     AccuracyMethods[FrameT],

@@ -111,6 +111,9 @@ def public(
             # A method that calls another is still one call to the user.
             outer = CURRENT.get()
             token = CURRENT.set(call := outer or _new_call(self, name, keywords, given))
+            if outer is None and "conf_level" in known and not name.endswith("_fit"):
+                default = signature.parameters["conf_level"].default
+                call.conf_level = keywords.get("conf_level", default)
             try:
                 with np.errstate(all="ignore"):
                     result = method(self, *args, **keywords)

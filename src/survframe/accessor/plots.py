@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from typing import Any, Unpack
 
 from survframe.accessor.base import Accessor, public
+from survframe.accessor.result_units import unit_of_result
 from survframe.errors import SurvError, show
-from survframe.frames.keywords.current_call import note_unit_used
-from survframe.frames.keywords.settings import DEFAULTS, Settings, Shared
+from survframe.frames.keywords.settings import DEFAULTS, Shared
 from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.reading.opening import column_names, open_frame
-from survframe.frames.results.notes import recall
 from survframe.frames.results.output import FrameT
 from survframe.options import check_flag
 from survframe.plotting.kinds import recognise
@@ -145,7 +144,14 @@ class PlotMethods(Accessor[FrameT]):
         counts, reported = check_counts(risk_table), _open_report(report)
         options = Options(
             Layers(interval, censor_marks, rug, median_lines, counts, reported),
-            Scale(complement, percent, log_log, self._unit(shared), display_unit, "unit" in shared),
+            Scale(
+                complement,
+                percent,
+                log_log,
+                unit_of_result(self._frame, shared),
+                display_unit,
+                "unit" in shared,
+            ),
             Wording(label, title, xlabel, ylabel),
             Ruler.of(ticks, xlim),
             check_flag("heatmap", heatmap),
@@ -157,20 +163,6 @@ class PlotMethods(Accessor[FrameT]):
         frame = open_frame(self._frame)
         kind, along = orient(frame, kind, x, by, facets, options.heatmap or shows_time(ax))
         return plot(Result.of(frame, kind, by, along), ax, facets, y, options)
-
-    def _unit(self, shared: Shared) -> Unit | None:
-        """That of the result's times, as the user states it or as its own call knew it."""
-        known: Unit | None = recall(self._frame, "unit")
-        if "unit" not in shared:
-            return known
-        note_unit_used()
-        stated = Settings(unit=shared["unit"]).unit
-        if known not in (None, stated):
-            raise SurvError(
-                f"unit={show(stated)} says what the result's times are in, but they are in {known}."
-                f"\nTo show them in {stated}, pass display_unit={show(stated)}."
-            )
-        return stated
 
 
 def _open_report(report: Any) -> Frame | None:

@@ -9,7 +9,7 @@ from survframe.accessor.base import Accessor, public
 from survframe.accessor.model_checks import CLUSTERS_PER_DF
 from survframe.accessor.model_input import Names
 from survframe.accessor.trial_input import FEW_CLUSTERS, NO_RATIO, TrialInput, read_trial
-from survframe.arrays import Array, Columns, Mask
+from survframe.arrays import Array, Columns, Ints, Mask
 from survframe.curves.intervals import normal_quantile
 from survframe.display.conventions import OVERALL
 from survframe.errors import join, show
@@ -18,14 +18,20 @@ from survframe.events.batches import joined
 from survframe.frames.families.factors import factor_fields, level_names, read_factors
 from survframe.frames.keywords.settings import Shared
 from survframe.frames.libraries.interface import Key
-from survframe.frames.results.output import FrameT
+from survframe.frames.results.output import FrameT, Output
 from survframe.regression.coefficients import hazard_ratio_columns
 from survframe.regression.cox.risk import Ties
 from survframe.trials.effects import Effects, Overall, by_level, overall
+from survframe.whole import reported
 
-# With fewer events to a level than this on average, the test of interaction rejects too often.
-_FEWEST_EVENTS = 10
+# The test of k levels rejects too often with fewer events to a level than this times √k.
+_FEWEST_EVENTS = 5
 _NAMED = 5
+_LEVEL_PROBLEMS = {"no ratio": NO_RATIO, "few clusters": FEW_CLUSTERS}
+_PROBLEMS = _LEVEL_PROBLEMS | {
+    "no test": "fewer than two levels compare the arms, so there is no test of interaction",
+    "thin": "the levels are small, so the p-value of the interaction may be too small. Merge some",
+}
 
 
 class SubgroupMethods(Accessor[FrameT]):
@@ -91,7 +97,8 @@ class SubgroupMethods(Accessor[FrameT]):
         columns = {name: values[order] for name, values in stacked.items()}
         pair, pairing = columns.pop("pair"), trial.pairing
         rows = Segments.of_sorted(pair, len(pairing.arm)).merged(pairing.groups)
-        _flag_rows(trial, rows, columns)
+        problems = {name: columns.pop(name) for name in _PROBLEMS}
+        _flag_rows(trial.data.output, rows.sizes, columns["factor"], columns["level"], problems)
         return trial.data.output.frame(
             rows,
             {group: trial.key.levels.take(trial.arms.level[pairing.arm][pair])},
@@ -105,7 +112,7 @@ def _overall_rows(trial: TrialInput[Any], whole: Overall, z: float) -> Columns:
     count = len(trial.contrasts)
     factor, level = (np.full(count, text, dtype=object) for text in OVERALL)
     fine = np.zeros(count, dtype=bool)
-    problems = dict.fromkeys(_LEVEL_PROBLEMS | _FACTOR_PROBLEMS, fine)
+    problems = dict.fromkeys(_PROBLEMS, fine)
     numbers = _numbers(whole.effects, np.full(count, np.nan), z)
     return {"pair": np.arange(count), "factor": factor, "level": level} | numbers | problems
 
@@ -117,7 +124,7 @@ def _factor_rows(trial: TrialInput[Any], key: Key, z: float) -> Columns:
     if trial.contrasts.is_robust:
         is_thin = cells.sum(effects.n_clusters) < CLUSTERS_PER_DF * found.df
     else:
-        is_thin = cells.sum(effects.n_event.sum(axis=1)) < _FEWEST_EVENTS * (found.df + 1)
+        is_thin = cells.sum(effects.n_event.sum(axis=1)) < _FEWEST_EVENTS * (found.df + 1) ** 1.5
     return {
         "pair": cells.ids,
         "factor": np.full(cells.length, name, dtype=object),
@@ -142,22 +149,17 @@ def _numbers(effects: Effects, interaction_p_value: Array, z: float) -> Columns:
     }
 
 
-_LEVEL_PROBLEMS = {"no ratio": NO_RATIO, "few clusters": FEW_CLUSTERS}
-_FACTOR_PROBLEMS = {
-    "no test": "fewer than two levels compare the arms, so there is no test of interaction",
-    "thin": "the levels are small, so the p-value of the interaction may be too small. Merge some",
-}
-
-
-def _flag_rows(trial: TrialInput[Any], rows: Segments, columns: Columns) -> None:
-    """Takes the masks of problems out of `columns`, and names their levels or factors."""
-    factor, level = columns["factor"], columns["level"]
-    for name, problem in (_LEVEL_PROBLEMS | _FACTOR_PROBLEMS).items():
-        chosen: Mask = columns.pop(name)
+@reported
+def _flag_rows(
+    output: Output[Any], sizes: Ints, factor: Array, level: Array, problems: dict[str, Mask]
+) -> None:
+    """Each problem once, with the levels or factors that have it. `sizes` are the groups' rows."""
+    rows = Segments.of_sizes(sizes)
+    for name, chosen in problems.items():
         if name in _LEVEL_PROBLEMS:
-            pairs = dict.fromkeys(zip(factor[chosen], level[chosen], strict=True))
-            places = [f"{one}={show(other)}" for one, other in pairs]
+            pairs = set(zip(factor[chosen], level[chosen], strict=True))
+            places = [f"{one}={show(other)}" for one, other in sorted(pairs)]
         else:
-            places = list(map(show, dict.fromkeys(factor[chosen])))
+            places = list(map(show, sorted(set(factor[chosen]))))
         listed = join(places[:_NAMED], len(places))
-        trial.data.output.flag(rows.any(chosen), f"for {listed}, {problem}")
+        output.flag(rows.any(chosen), f"for {listed}, {_PROBLEMS[name]}")

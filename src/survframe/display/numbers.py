@@ -7,6 +7,7 @@ Number: TypeAlias = float | None
 
 MISSING = "–"
 NOT_REACHED = "not reached"
+NOT_ESTIMABLE = "not estimable"
 MINUS = "\N{MINUS SIGN}"
 
 # Outside these sizes a number is written with an exponent.
@@ -125,6 +126,30 @@ def time_decimals(times: list[float]) -> int:
     middle = known[len(known) // 2]
     # Months and years are reported to one decimal.
     return 1 if 2 <= middle < 100 else _decimals_for(middle, 3)
+
+
+def format_times(times: list[float], is_converted: bool = False) -> list[str]:
+    """Times that label rows, with digits enough to tell them apart.
+
+    After a change of unit they are short, so that 365 days read as 12 months.
+    """
+    distinct = {time for time in times if not math.isnan(time)}
+    for digits in range(3 if is_converted else 6, 18):
+        texts = {time: _trimmed(format_number(time, digits)) for time in distinct}
+        if is_converted and digits == 3:
+            texts |= {t: f"{t:,.0f}" for t in distinct if t < math.inf and _is_near_whole(t)}
+        if len(set(texts.values())) == len(distinct):
+            break
+    return [texts.get(time, MISSING) for time in times]
+
+
+def _is_near_whole(time: float) -> bool:
+    return abs(time - round(time)) <= 0.001 * time
+
+
+def _trimmed(text: str) -> str:
+    mantissa, mark, power = text.partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + power
 
 
 def _with_limits(value: str, low_text: str, high_text: str, low: Number, high: Number) -> str:

@@ -21,6 +21,8 @@ class Call:
     read_timedeltas: bool = False
     # The unit of plain times, where the user or an earlier call has said what it is.
     stated_unit: str | None = None
+    # The level of the result's intervals. A fit has none, since its methods may differ.
+    conf_level: float | None = None
 
     @property
     def time_unit(self) -> str | None:

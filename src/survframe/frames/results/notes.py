@@ -14,12 +14,13 @@ import numpy as np
 
 from survframe.arrays import Array
 
-Topic = Literal["unit", "row names"]
+Topic = Literal["unit", "conf_level", "row names"]
 # The columns of results that are in a unit of time, or per one.
 _TIMED = """
     time start end tau bandwidth median rmst mean difference follow_up hazard rate person_time
 """
 TIMED = frozenset(_TIMED.split())
+LIMITS = frozenset(["conf_low", "conf_high", "median_low", "median_high"])
 
 
 class _Note(NamedTuple):

@@ -11,11 +11,13 @@ from survframe.events import Segments
 from survframe.frames.keywords.current_call import CURRENT, Call
 from survframe.frames.libraries.interface import MemoryFrame, ResultColumn
 from survframe.frames.parsing.keys import Grouping
-from survframe.frames.results.notes import TIMED, remember
+from survframe.frames.results.notes import LIMITS, TIMED, remember
 from survframe.whole import reported
 
 # The kind of frame that results come in.
 FrameT = TypeVar("FrameT")
+# Only a result that is short enough to print is worth a note of its confidence level.
+_MOST_TABLE_ROWS = 5_000
 
 
 @dataclass(eq=False)
@@ -68,4 +70,7 @@ class Output(Generic[FrameT]):
         if self.call is not None and (unit := self.call.time_unit) is not None:
             timed = {n: v for n, v in columns.items() if n in TIMED and isinstance(v, np.ndarray)}
             remember(result, "unit", unit, timed)
+        if self.call is not None and sizes.sum() <= _MOST_TABLE_ROWS:
+            limits = {n: v for n, v in columns.items() if n in LIMITS and isinstance(v, np.ndarray)}
+            remember(result, "conf_level", self.call.conf_level, limits)
         return result

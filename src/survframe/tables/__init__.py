@@ -1,0 +1,1 @@
+"""Results as tables for print. Only `great.py` imports Great Tables."""
