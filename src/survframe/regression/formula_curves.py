@@ -13,7 +13,7 @@ from survframe.events import Sample, Segments
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.fitted import Fitted
 from survframe.regression.independent import RowLikelihood
-from survframe.regression.linear import combine, transform
+from survframe.regression.linear import combine_in_turn, transform
 from survframe.regression.newton import UNMOVED
 from survframe.regression.prediction import (
     Hazards,
@@ -80,7 +80,7 @@ class FormulaCurves(Predictor, Generic[RowsT]):
     def parameters(self, subjects: Subjects) -> tuple[Floats, Floats]:
         """Each subject's linear predictor, and ancillary parameters (parameters, subjects)."""
         coef, x = self.model.maximum.coef, self._design(subjects)
-        predictor = combine(subjects.groups, coef[:, : len(x)], x)
+        predictor = combine_in_turn(subjects.groups, coef[:, : len(x)], x)
         if subjects.offset is not None:
             predictor += subjects.offset
         return predictor, subjects.groups.expand(coef[:, len(x) :].T)

@@ -8,6 +8,7 @@ import numpy as np
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.events.batches import ROWS
+from survframe.events.blocks import blockwise_one
 from survframe.threads import run_parts
 
 # A term that adds less than this share of its own size to the terms before it adds nothing.
@@ -129,13 +130,24 @@ def farthest(groups: Segments, x: Floats) -> Floats:
 def combine(groups: Segments, coef: Floats, x: Floats) -> Floats:
     """Each row's terms, weighted by its group's `coef` (groups, terms) and added up."""
     if not _are_long(groups):
-        return np.asarray(sum(groups.expand(b) * term for b, term in zip(coef.T, x, strict=True)))
+        return combine_in_turn(groups, coef, x)
     if _suit_tiles(groups, x):
         return groups.tiles.combine(coef, x)
     result = np.empty(groups.length, x.dtype)
     for b, rows in zip(coef, _slices(groups), strict=True):
         np.matmul(b, x[:, rows], out=result[rows])
     return result
+
+
+def combine_in_turn(groups: Segments, coef: Floats, x: Floats) -> Floats:
+    """`combine`, term by term, so that equal rows get equal results.
+
+    BLAS rounds the last rows of an array differently, which would break ties between scores.
+    """
+    if len(groups) == 1 and len(x):
+        return blockwise_one(lambda *terms: np.asarray(sum(map(np.multiply, coef[0], terms))), *x)
+    parts = (groups.expand(b) * term for b, term in zip(coef.T, x, strict=True))
+    return sum(parts, np.zeros(groups.length, x.dtype))
 
 
 def transform(groups: Segments, matrices: Floats, x: Floats) -> Floats:

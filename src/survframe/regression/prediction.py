@@ -13,7 +13,7 @@ from survframe.events.ties import slack
 from survframe.options import check_size
 from survframe.regression.coefficients import finite_or_missing
 from survframe.regression.limits import survival_limits
-from survframe.regression.linear import combine, dot
+from survframe.regression.linear import combine_in_turn, dot
 from survframe.regression.newton import Maximum
 
 
@@ -171,9 +171,8 @@ def relative_score(
     """The part of the `terms` and the offset in the linear predictor, less that of their means."""
     coef = best.coef[:, terms]
     # Centring an infinite term would move every row's score by an arbitrary amount.
-    score = -subjects.groups.expand(dot(coef, np.where(best.infinite[:, terms], 0.0, mean)))
-    if len(subjects.x):
-        score += combine(subjects.groups, coef, subjects.x)
+    at_mean = dot(coef, np.where(best.infinite[:, terms], 0.0, mean))
+    score = combine_in_turn(subjects.groups, coef, subjects.x) - subjects.groups.expand(at_mean)
     if subjects.offset is not None:
         score += subjects.offset
     return score if mean_offset is None else score - subjects.groups.expand(mean_offset)

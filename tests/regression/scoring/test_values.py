@@ -116,6 +116,16 @@ def test_a_model_with_a_formula_gets_the_same_columns(tau):
         assert row["expected_time"] == pytest.approx(area / law.sf(given))
 
 
+@pytest.mark.parametrize("method", ["cox_fit", "parametric_fit"])
+def test_equal_rows_get_equal_scores_wherever_they_stand(method):
+    rng, names = np.random.default_rng(0), list("abcdefghi")
+    frame = make("pandas", **{name: rng.normal(size=200) for name in names})
+    fit = getattr(frame.assign(time=rng.exponential(size=200), event=1).surv, method)(names)
+    for row in range(10):
+        scored = fit.augment(frame.iloc[[row] * 23], at=1)
+        assert scored[["risk_score", "survival"]].nunique().tolist() == [1, 1]
+
+
 def test_a_formula_s_interval_given_survival_is_the_delta_method():
     fit = toy_fit(LUNG, "age")
     theta, variance = fit._model.reported.coef[0], fit._model.reported.variance[0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from survframe.arrays import Floats
 from survframe.regression.cox.likelihood import Likelihood, Point
-from survframe.regression.linear import combine
+from survframe.regression.linear import combine_in_turn
 from survframe.regression.newton import Maximum
 from survframe.regression.prediction import Subjects, relative_score
 
@@ -23,7 +23,7 @@ def against_group(data: Likelihood, best: Maximum, subjects: Subjects) -> Floats
 def against_baseline(point: Point, best: Maximum, subjects: Subjects) -> Floats:
     """The log of the factor by which each subject multiplies the hazard of its stratum's steps."""
     data, stratum = point.likelihood, subjects.stratum
-    linear = combine(subjects.groups, best.coef, centred_terms(data, subjects))
+    linear = combine_in_turn(subjects.groups, best.coef, centred_terms(data, subjects))
     if data.offset_centre is not None:
         linear += (0.0 if subjects.offset is None else subjects.offset) - data.offset_centre[
             stratum
