@@ -23,7 +23,7 @@ def band_columns(
     log_variance = np.where(is_inside, curve.variance / curve.value**2, np.nan)
     largest = groups.max(np.where(is_inside, log_variance, 1e-300))
     if band == "hall-wellner":
-        n = groups.sum(table.n_event + table.n_censor)
+        n = table.n_subjects()
         end = n * largest / (1 + n * largest)
         critical = blockwise_one(lambda end: bridge_critical_value(end, conf_level), end)
         margin = groups.expand(critical / np.sqrt(n)) * (1 + groups.expand(n) * log_variance)

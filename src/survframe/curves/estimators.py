@@ -41,5 +41,5 @@ def dies_out_early(table: EventTable) -> Mask:
     """Groups whose curve reaches 0 although more rows enter afterwards."""
     if table.n_enter is None:
         return np.zeros(len(table.groups), dtype=bool)
-    first = table.groups.first_where((table.n_event == table.n_risk) & (table.n_event > 0))
+    first = table.groups.first_where(table.all_fail())
     return (first >= 0) & (first < table.groups.ends - 1)

@@ -8,7 +8,7 @@ from survframe.arrays import Columns, Ints, Mask
 from survframe.curves.estimators import dies_out_early
 from survframe.curves.fitting import fit_kaplan_meier
 from survframe.curves.intervals import Interval
-from survframe.curves.quantiles import quantiles
+from survframe.curves.quantiles import median_columns
 from survframe.events import Sample, tabulate
 
 
@@ -17,9 +17,7 @@ def median_follow_up(
 ) -> tuple[Columns, Mask]:
     """``median, median_low, median_high``; and the groups whose curve ends before rows enter."""
     table, curve = fit_kaplan_meier(replace(sample, event=~sample.event), cluster)
-    median = quantiles(table, curve, np.array([0.5]), interval)
-    names = {"median": "time", "median_low": "conf_low", "median_high": "conf_high"}
-    return {name: median[source] for name, source in names.items()}, dies_out_early(table)
+    return median_columns(table, curve, interval), dies_out_early(table)
 
 
 def has_stretches(sample: Sample) -> Mask:

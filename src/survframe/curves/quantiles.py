@@ -27,6 +27,11 @@ def quantiles(
     return {name: times.ravel() for name, times in found.items()}
 
 
+def median_columns(table: EventTable, estimate: Estimate, interval: Interval) -> Columns:
+    median = quantiles(table, estimate, np.array([0.5]), interval)
+    return dict(zip(("median", "median_low", "median_high"), median.values(), strict=True))
+
+
 def bounding_curves(estimate: Estimate, interval: Interval) -> Columns:
     """A curve and its two limits, each under the name of the column that it gives a quantile."""
     limits = interval.columns(estimate)

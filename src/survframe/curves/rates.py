@@ -12,9 +12,7 @@ def rates(
     table: EventTable, periods: Periods, per: float, conf_level: float
 ) -> tuple[Segments, Columns]:
     """A row for each period in which a group has time at risk or an event."""
-    first_time = table.time[table.groups.starts]
-    entry = np.zeros(len(first_time)) if table.n_enter is None else first_time
-    groups, period = periods.spanned(entry, table.last_time())
+    groups, period = periods.spanned(table.first_time(), table.last_time())
     start, end = periods.edge(period), periods.edge(period + 1)
     n_event = table.groups.sum_up_to(table.n_event, groups, table.first_after(groups.ids, end))
     at_risk = person_time(table, groups, start, end)

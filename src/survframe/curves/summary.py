@@ -5,7 +5,7 @@ import numpy as np
 from survframe.arrays import Columns, Mask
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import Interval
-from survframe.curves.quantiles import quantiles
+from survframe.curves.quantiles import median_columns
 from survframe.events import EventTable, Sample
 from survframe.events.codes import total
 
@@ -15,15 +15,12 @@ FEWEST_SUBJECTS = 25
 def summarise(table: EventTable, curve: Estimate, interval: Interval) -> Columns:
     n_event = table.groups.sum(table.n_event)
     person_time = table.groups.sum(table.exposure())
-    median = quantiles(table, curve, np.array([0.5]), interval)
     return {
         "n": n_event + table.groups.sum(table.n_censor),
         "n_event": n_event,
         "person_time": person_time,
         "rate": n_event / np.where(person_time > 0, person_time, np.nan),
-        "median": median["time"],
-        "median_low": median["conf_low"],
-        "median_high": median["conf_high"],
+        **median_columns(table, curve, interval),
     }
 
 

@@ -39,7 +39,7 @@ class TimeGrid:
     def is_unobserved(self) -> Mask:
         """Points past their group's last time, unless its survival curve has reached 0."""
         table = self.source
-        dies_out = table.groups.any((table.n_event == table.n_risk) & (table.n_event > 0))
+        dies_out = table.groups.any(table.all_fail())
         past = is_later(self.time, self.groups.expand(table.last_time()))
         return np.asarray(past & ~self.groups.expand(dies_out))
 

@@ -219,6 +219,10 @@ class Segments:
         first = hits[np.searchsorted(hits, self.starts)]
         return np.where(first < self.ends, first, -1)
 
+    def median_position(self, counts: Array) -> Ints:
+        """Each segment's first position by which half of its `counts` are reached, or -1."""
+        return self.first_where(2 * self.cumsum(counts) >= self.expand(self.sum(counts)))
+
     def search(
         self, values: Array, segment: Ints, target: Array, side: Literal["left", "right"] = "left"
     ) -> Ints:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from survframe.arrays import Array, Columns, Floats, Ints
+from survframe.arrays import Array, Columns, Floats, Ints, Mask
 from survframe.events.blocks import blockwise_one
 from survframe.events.segments import Segments
 from survframe.events.ties import slack
@@ -88,6 +88,18 @@ class EventTable:
     def exposure(self) -> Floats:
         """Time at risk since the previous row."""
         return np.asarray(self.n_risk * (self.time - self.groups.previous(self.time, 0.0)))
+
+    def all_fail(self) -> Mask:
+        """The rows at which everyone at risk fails, so that a survival curve reaches 0."""
+        return np.asarray((self.n_event == self.n_risk) & (self.n_event > 0))
+
+    def n_subjects(self) -> Array:
+        """Each group's subjects, or their weight."""
+        return self.groups.sum(self.n_event + self.n_censor)
+
+    def first_time(self) -> Floats:
+        """Where each group's follow-up begins: at 0, or at its first entry."""
+        return np.zeros(len(self.groups)) if self.n_enter is None else self.time[self.groups.starts]
 
     def last_time(self) -> Floats:
         """Each group's last time. Every group must have a row."""

@@ -42,8 +42,7 @@ class Bounds(NamedTuple):
 
 def observed(table: EventTable) -> Bounds:
     """From time 0, or the first entry, to the last time."""
-    first = table.time[table.groups.starts]
-    return Bounds(np.zeros(len(first)) if table.n_enter is None else first, table.last_time())
+    return Bounds(table.first_time(), table.last_time())
 
 
 def with_defaults(table: EventTable, low: float | None, high: float | None) -> Bounds:

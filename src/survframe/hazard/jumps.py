@@ -62,7 +62,7 @@ def recording_step(jumps: Jumps) -> Floats:
     gap = time - tied.previous(time, -np.inf)
     order = tied.argsort(gap)
     count = np.where(np.isfinite(gap), count, 0)[order]
-    median = tied.first_where(2 * tied.cumsum(count) >= tied.expand(tied.sum(count)))
+    median = tied.median_position(count)
     return np.where(is_heavy, gap[order[median]], 0.0)
 
 

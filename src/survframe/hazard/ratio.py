@@ -81,9 +81,9 @@ class RatioSmoother:
     def _median(self) -> Floats:
         """The median time of the events, as a share of the range."""
         duels, bounds = self.contrasts.duels, self.contrasts.bounds
-        groups = duels.groups
-        is_past = 2 * groups.cumsum(duels.n_event) >= groups.expand(groups.sum(duels.n_event))
-        share = (duels.time[groups.first_where(is_past)] - bounds.low) / bounds.range
+        share = (
+            duels.time[duels.groups.median_position(duels.n_event)] - bounds.low
+        ) / bounds.range
         return np.asarray(share.clip(_MOST_SKEW, 1 - _MOST_SKEW))
 
     def _warp(self, pair: Ints, time: Floats) -> Floats:

@@ -43,7 +43,7 @@ def ordered_survival(
     grid = TimeGrid(table, curves, time[tick])
     observed = grid.step(survival(table), 1.0)
 
-    size = table.groups.sum(table.n_event + table.n_censor).astype(np.float64)
+    size = table.n_subjects().astype(np.float64)
     fitted = np.full(curves.length, np.nan)
     with Progress("Ordering curves", curves.length) as progress:
         for moments, curve, point in _by_moment(groups, clock, curves):
