@@ -150,9 +150,8 @@ def _sweep(
         r = _onwards_in_s(_onwards_in_u(grid(count[inside])), later[0])
         q = grid(fails_s[inside] * second.fails[subjects[inside]])
         q -= _onwards_in_u(grid(fails_s[inside])) * hazard_u[:, None, :]
-        q -= (_onwards_in_s(grid(fails_u[inside]), later[1]) - r * hazard_u[:, None, :]) * hazard_s[
-            :, block, None
-        ]
+        residual_u = _onwards_in_s(grid(fails_u[inside]), later[1]) - r * hazard_u[:, None, :]
+        q -= residual_u * hazard_s[:, block, None]
         q *= weight_s[:, block, None] * weight_u[:, None, :]
         left, right = mean_s[:, :, block].transpose(1, 0, 2), mean_u.transpose(1, 2, 0)
         covariance += left @ q @ right

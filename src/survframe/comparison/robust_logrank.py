@@ -54,7 +54,7 @@ class _Subjects(NamedTuple):
             survivors = np.maximum(rows.at_risk(weight) - n_event, 0) * some_survive
             counts.append((n_event + survivors, n_event, rows.groups.sum(rows.leaving(weight))))
         n_risk, n_event, n = map(np.array, zip(*counts, strict=True))
-        # Without censorings, which no test reads. Entries mark that nobody need be at risk.
+        # No test reads the censorings. A column of entries allows rows with nobody at risk.
         none = np.zeros(len(time))
         pooled = EventTable(rows.groups, time, n_risk.sum(axis=0), n_event.sum(axis=0), none, none)
         return SplitTable(pooled, n_risk, n_event, n)

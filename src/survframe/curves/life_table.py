@@ -60,11 +60,8 @@ def life_table(
     def within(counts: Array) -> Array:
         return table.groups.sum_up_to(counts, groups, edges)
 
-    n_risk, n_event, n_censor = (
-        table.n_risk_at(groups.ids, start),
-        within(table.n_event),
-        within(table.n_censor),
-    )
+    n_risk = table.n_risk_at(groups.ids, start)
+    n_event, n_censor = within(table.n_event), within(table.n_censor)
     entries: Columns = {}
     if table.n_enter is not None:
         row = np.minimum(table.first_from(groups.ids, start), table.groups.ends[groups.ids] - 1)
@@ -72,7 +69,7 @@ def life_table(
         at_start = table.n_enter[row] * is_tied
         n_risk, entries = n_risk + at_start, {"n_enter": within(table.n_enter) - at_start}
     exposed = np.maximum(n_risk + (entries.get("n_enter", 0) - n_censor) / 2, n_event)
-    # With entries, as here, a table may have rows where nobody is at risk.
+    # An interval may have nobody at risk, which a table allows only if it has a column of entries.
     value, variance = kaplan_meier(EventTable(groups, end, exposed, n_event, n_censor, 0 * n_risk))
     is_known = ~is_later(start, groups.expand(table.last_time())) | (value == 0)
     estimate = Estimate(np.where(is_known, value, np.nan), np.where(is_known, variance, np.nan))
@@ -94,9 +91,7 @@ def has_poor_hazard(table: EventTable, groups: Segments, columns: Columns) -> Ma
     """Groups with delayed entry in which half an interval is far from the true time at risk."""
     if table.n_enter is None:
         return np.zeros(len(groups), dtype=bool)
-    n_event, at_risk = (
-        columns["n_event"],
-        person_time(table, groups, columns["start"], columns["end"]),
-    )
+    n_event = columns["n_event"]
+    at_risk = person_time(table, groups, columns["start"], columns["end"])
     miss = np.abs(np.log(columns["hazard"] * at_risk / n_event))
     return groups.any((at_risk > 0) & (miss > np.maximum(np.log(_POOR), 1 / np.sqrt(n_event))))

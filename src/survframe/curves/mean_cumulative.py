@@ -55,10 +55,8 @@ class Histories:
         count = total(rows.groups.ids[first_places], sample.n_groups)
         subjects = replace(stretches, count=count, n_risk=once, weight=weight.astype(np.float64))
         is_observed = is_at_risk[exits]
-        n_event, drop = (
-            rows.leaving(sample.events() * is_observed),
-            weight - own.following(weight, 0),
-        )
+        n_event = rows.leaving(sample.events() * is_observed)
+        drop = weight - own.following(weight, 0)
         n_censor = stretches.at_knots(np.maximum(drop, 0))
         n_enter = None if rows.entry is None else stretches.at_knots(np.maximum(-drop, 0))
         table = EventTable(rows.groups, time, n_risk, n_event, n_censor, n_enter)

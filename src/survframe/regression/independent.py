@@ -102,10 +102,22 @@ class RowLikelihood(GroupLikelihood):
 
     def select(self, groups: Mask) -> Self:
         rows = np.flatnonzero(self.rows.expand(groups))
+        sample = self.sample.take(self.order[rows]).renumbered(groups)
+        return self._of_rows(groups, rows, sample, self.x.take(rows, axis=1))
+
+    def part(self, groups: slice) -> Self:
+        """The likelihood of consecutive groups, which shares these arrays."""
+        runs, rows = self.rows.part(groups)
+        if len(runs) == len(self.rows):
+            return self
+        sample = self.sample.take(self.order[rows]).regroup(runs.ids, len(runs))
+        return self._of_rows(groups, rows, sample, self.x[:, rows])
+
+    def _of_rows(self, groups: Mask | slice, rows: Ints | slice, sample: Sample, x: Floats) -> Self:
         return replace(
             self,
-            sample=self.sample.take(self.order[rows]).renumbered(groups),
-            x=self.x.take(rows, axis=1),
+            sample=sample,
+            x=x,
             centre=self.centre[:, groups],
             weight=None if self.weight is None else self.weight[rows],
             response={name: values[rows] for name, values in self.response.items()},
@@ -139,8 +151,12 @@ class RowLikelihood(GroupLikelihood):
         return self.sample.group
 
     @cached_property
+    def is_event(self) -> Mask:
+        return self.sample.event[self.order]
+
+    @cached_property
     def n_event(self) -> Floats:
-        return self.rows.sum(self.weighted(self.sample.event[self.order].astype(np.float64)))
+        return self.rows.sum(self.weighted(self.is_event.astype(np.float64)))
 
     @cached_property
     def reach(self) -> Floats:

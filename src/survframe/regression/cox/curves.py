@@ -238,10 +238,8 @@ class _Reading:
         squares, products = np.zeros(len(step)), np.zeros((len(self.subjects.x), len(step)))
         with Progress("predict", n_passes) as progress:
             for number in range(1, n_passes + 1):
-                points, sums = (
-                    np.flatnonzero(turn == number),
-                    hazard_jackknife(model, rank >= number),
-                )
+                points = np.flatnonzero(turn == number)
+                sums = hazard_jackknife(model, rank >= number)
                 squares[points], products[:, points] = (part[..., step[points]] for part in sums)
                 progress.advance()
         return squares, products

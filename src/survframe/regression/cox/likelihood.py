@@ -56,7 +56,7 @@ class Likelihood(GroupLikelihood):
     offset_centre: Floats | None = None
 
     is_concave = True
-    # A slower search takes over the groups that overflow.
+    # `rescue` takes over the groups that overflow.
     most_overflows = 4
 
     @classmethod

@@ -97,17 +97,12 @@ class RiskSets:
 
     def part(self, strata: slice) -> "RiskSets":
         """Those of some consecutive strata, for a sample of just their rows, in this order."""
-        (rows, at), (steps, during), tied = (
-            self.rows.part(strata),
-            self.steps.part(strata),
-            self.tied,
-        )
+        rows, at = self.rows.part(strata)
+        (steps, during), tied = self.steps.part(strata), self.tied
         first_rows = tied.rows[tied.rows_of_tie.starts]
         ties = slice(*np.searchsorted(first_rows, [at.start, at.stop]))
-        (of_rows, failing), (of_steps, shared) = (
-            tied.rows_of_tie.part(ties),
-            tied.steps_of_tie.part(ties),
-        )
+        of_rows, failing = tied.rows_of_tie.part(ties)
+        of_steps, shared = tied.steps_of_tie.part(ties)
         return RiskSets(
             order=np.arange(rows.length),
             rows=rows,

@@ -76,11 +76,8 @@ class Effect:
         """
         groups, own = Segments.of_sizes(self.knots.count), self.knots.is_own
         is_known = ~np.isnan(self.log[own])
-        x, y, weight = (
-            self.knots.value[own],
-            np.nan_to_num(self.log[own]),
-            self.mass[own] * is_known,
-        )
+        x, y = self.knots.value[own], np.nan_to_num(self.log[own])
+        weight = self.mass[own] * is_known
         known_mass = groups.expand(groups.sum(weight))
         weight /= known_mass
         between = self.between[own] * (is_known & groups.following(is_known, False)) / known_mass

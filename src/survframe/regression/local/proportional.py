@@ -53,9 +53,8 @@ def fit_local_model(
         groups, values = batch.groups, [x[batch.rows] for x in columns]
         cohort = WindowCohort.of(batch.of(sample), values, int(widths[groups[0]]), plan.horizon)
         of_groups, of_times = _fit(cohort, plan)
-        return of_groups | {"group": groups}, of_times | {
-            "group": cohort.table.groups.expand(groups)
-        }
+        of_times["group"] = cohort.table.groups.expand(groups)
+        return of_groups | {"group": groups}, of_times
 
     cost = (widths * len(columns)) ** 2
     found = batches.run("Local proportional hazards", fit, kinds=widths, cost=cost, most=_BATCH)

@@ -1,14 +1,14 @@
 """The likelihood of a distribution in each group, and the groups that cannot have one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from survframe.arrays import Array, Floats, Mask
 from survframe.caching import cached_property
-from survframe.events import Sample, Segments
+from survframe.events import Sample
 from survframe.regression.independent import Contributions, RowLikelihood
 from survframe.regression.parametric import splines
 from survframe.regression.parametric.distributions import (
@@ -61,21 +61,6 @@ class ParametricLikelihood(RowLikelihood):
             known |= {f"knot_{index}": knot[sample.group] for index, knot in enumerate(knots)}
         return cls.of(sample, columns, known, offset, distribution=distribution, n_knots=n_knots)
 
-    def part(self, groups: slice) -> Self:
-        """The likelihood of consecutive groups, which shares these arrays."""
-        if len(runs := Segments.of_sizes(self.rows.sizes[groups])) == len(self.rows):
-            return self
-        rows = slice(self.rows.starts[groups][0], self.rows.ends[groups][-1])
-        return replace(
-            self,
-            sample=self.sample.take(self.order[rows]).regroup(runs.ids, len(runs)),
-            x=self.x[:, rows],
-            centre=self.centre[:, groups],
-            weight=None if self.weight is None else self.weight[rows],
-            response={name: values[rows] for name, values in self.response.items()},
-            offset=None if self.offset is None else self.offset[rows],
-        )
-
     @property
     def family(self) -> type[Distribution]:
         return DISTRIBUTIONS[self.distribution]
@@ -114,13 +99,8 @@ class ParametricLikelihood(RowLikelihood):
         return self._knots_of(self.rows.starts)
 
     @cached_property
-    def is_event(self) -> Mask:
-        return self.sample.event[self.order]
-
-    @cached_property
     def last_time(self) -> Floats:
-        """Where each group's follow-up ends."""
-        return self.rows.max(self.sample.time[self.order])
+        return self.sample.last_time()
 
     @cached_property
     def first_time(self) -> Floats:
@@ -145,6 +125,7 @@ class ParametricLikelihood(RowLikelihood):
     @cached_property
     def n_event(self) -> Floats:
         """0 in a group that is not to be fitted."""
+        # Threads share this object, and `super().n_event` would cache its own value meanwhile.
         events = self.rows.sum(self.weighted(self.is_event.astype(np.float64)))
         return np.where(np.any(self.obstacles, axis=0), 0.0, events)
 

@@ -6,7 +6,6 @@ Nothing here depends on the unit of time.
 import numpy as np
 
 from survframe.arrays import Floats
-from survframe.events import Segments
 from survframe.regression.newton import Maximum
 from survframe.regression.parametric.jets import variables
 from survframe.regression.parametric.likelihood import ParametricLikelihood
@@ -14,11 +13,9 @@ from survframe.regression.parametric.outcomes import typical_log_time
 from survframe.regression.parametric.weibull import fit_weibull
 
 
-def rough_weibull(data: ParametricLikelihood, groups: slice = slice(None)) -> Maximum:
+def rough_weibull(data: ParametricLikelihood, groups: slice) -> Maximum:
     """The fit of consecutive groups if events came in the middle of intervals, and none entered."""
-    whole = data.rows
-    rows = slice(whole.starts[groups][0], whole.ends[groups][-1])
-    runs = Segments.of_sizes(whole.sizes[groups])
+    runs, rows = data.rows.part(groups)
     log_time = typical_log_time({name: values[rows] for name, values in data.response.items()})
     if data.offset is not None and data.family.acts_on == "time":
         log_time = log_time - data.offset[rows]
@@ -40,7 +37,7 @@ def start(data: ParametricLikelihood) -> Floats:
         scale = np.ones(len(data.rows))
         linear = _level(data, scale)
     else:
-        rough = rough_weibull(data)
+        rough = rough_weibull(data, slice(0, len(data.rows)))
         is_sound = rough.converged & ~rough.infinite[:, -1]
         scale = np.where(is_sound, np.exp(rough.coef[:, -1]), 1.0)
         # An infinite coefficient must be found afresh, while it still has information to lose.

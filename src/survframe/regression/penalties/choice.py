@@ -56,11 +56,8 @@ class Validation:
 
     def __init__(self, rows: PenalisedRows, held: Ints, l1_ratio: float) -> None:
         training = rows.copies(rows.sample.subjects() - held)
-        self._whole, self._training, self._size = (
-            rows.likelihood,
-            training.likelihood,
-            training.size,
-        )
+        self._whole = rows.likelihood
+        self._training, self._size = training.likelihood, training.size
         self._l1_ratio, self._n_folds = l1_ratio, len(held)
         self._coef = np.zeros(self._training.reach.shape)
 

@@ -40,24 +40,24 @@ class PenalisedRows:
         return total(self.group, len(self.strata), self.sample.weight).astype(np.float64)
 
     def of_batch(self, batch: Batch) -> "PenalisedRows":
-        """The rows of some consecutive groups."""
-        strata = Segments.of_sizes(self.strata.sizes[batch.groups])
-        stratum = self.sample.group[batch.rows] - self.strata.starts[batch.groups[0]]
-        return self._taken(batch.rows, stratum, strata)
+        return self._taken(batch.rows, *batch.in_strata(self.sample, self.strata))
 
     def copies(self, counts: Ints) -> "PenalisedRows":
         """All the groups once for each row of `counts`, which says how many subjects to keep."""
         copy, rows = np.nonzero(counts)
         strata = Segments.of_sizes(np.tile(self.strata.sizes, len(counts)))
-        taken = self._taken(rows, self.sample.group[rows] + copy * self.strata.length, strata)
-        sample, kept = taken.sample, counts[copy, rows]
-        if sample.weight is None or sample.squared_weight is None:
-            return replace(
-                taken, sample=replace(sample, weight=None if sample.weight is None else kept)
+        sample, kept = self.sample.take(rows), counts[copy, rows]
+        sample = sample.regroup(sample.group + copy * self.strata.length, strata.length)
+        if sample.squared_weight is not None:
+            share = kept / sample.subjects()
+            sample = replace(
+                sample,
+                weight=sample.weights() * share,
+                squared_weight=sample.squared_weight * share,
             )
-        share = kept / sample.subjects()
-        weights = sample.weight * share, sample.squared_weight * share
-        return replace(taken, sample=replace(sample, weight=weights[0], squared_weight=weights[1]))
+        elif sample.weight is not None:
+            sample = replace(sample, weight=kept)
+        return self._taken(rows, sample, strata)
 
     def standardised(self) -> tuple["PenalisedRows", Floats]:
         """The terms over their standard deviations, and the factors (groups, terms) that did it.
@@ -87,8 +87,7 @@ class PenalisedRows:
         directions, x = np.linalg.qr(padded)
         return replace(self, x=np.ascontiguousarray(x[self.group, :, place].T)), directions
 
-    def _taken(self, rows: Ints | slice, stratum: Ints, strata: Segments) -> "PenalisedRows":
-        sample = self.sample.take(rows).regroup(stratum, strata.length)
+    def _taken(self, rows: Ints | slice, sample: Sample, strata: Segments) -> "PenalisedRows":
         offset = None if self.offset is None else self.offset[rows]
         cluster = None if self.cluster is None else self.cluster[rows]
         return PenalisedRows(sample, strata, self.x[:, rows], self.ties, offset, cluster)

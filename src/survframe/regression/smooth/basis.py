@@ -68,9 +68,8 @@ class Basis(NamedTuple):
         step = np.empty(len(x), dtype=np.int64)
         for start in range(0, len(x), BLOCK):
             rows = slice(start, start + BLOCK)
-            if (
-                place := self._fill_others(terms[:, rows], scale, group[rows], x[rows])
-            ) is not None:
+            place = self._fill_others(terms[:, rows], scale, group[rows], x[rows])
+            if place is not None:
                 step[rows] = np.rint(place * _TABLE_STEPS)
         if self.modes:
             _table(self.modes).take(step, axis=1, out=terms[-self.modes :], mode="clip")

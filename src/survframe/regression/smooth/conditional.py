@@ -116,11 +116,8 @@ class Conditional:
         Without `tau`, all of a group's means end at the last time that all its curves reach. Means
         that ended each at its own last time would show the follow-up instead of the survival.
         """
-        per_group: dict[str, Floats] = {}
         path = None if band_level is None else points_at(None, self._axes)
-        for name in ("horizon", "critical"):
-            per_group[name] = np.full(self._sample.n_groups, np.nan)
-        horizon, critical = per_group.values()
+        horizon, critical = np.full((2, self._sample.n_groups), np.nan)
 
         def read(members: Ints, _: Ints, profiles: Profiles) -> Columns:
             surface, last = profiles.surface, profiles.surface.clock.table.last_time()
@@ -151,9 +148,7 @@ class Conditional:
         )
         groups = self.points.groups
         if self._own is not None:
-            horizon[self._has_few] = (
-                self._own_end() if tau is None else np.full(len(groups), tau)
-            )[self._has_few]
+            horizon[self._has_few] = self._own_end()[self._has_few] if tau is None else tau
             own = running.product_limit_mean(self._own, scale, horizon)
             if tau is None:
                 own["is_short"] *= own["tail_mass"] > OPEN_TAIL
@@ -163,7 +158,7 @@ class Conditional:
                 critical[self._has_few] = separate_critical(count, band_level)
         if tau is None:
             found["mean"][found["n_event"] == 0] = np.nan
-        return found | {name: groups.expand(values) for name, values in per_group.items()}
+        return found | {"horizon": groups.expand(horizon), "critical": groups.expand(critical)}
 
     def _own_end(self) -> Floats:
         """The earliest last time among a group's values that have many rows and an open tail."""
@@ -234,10 +229,8 @@ class Conditional:
             cost[groups] = max(_POINTS // 4 * fineness.periods * len(layout.term), n_cells**2)
 
         def fit(batch: Batch) -> None:
-            members, (chosen, steps, layout) = (
-                batch.groups,
-                models[kinds[batch.groups[0]].tobytes()],
-            )
+            members = batch.groups
+            chosen, steps, layout = models[kinds[members[0]].tobytes()]
             each = zip(self._scales, chosen, strict=True)
             sides = [Side(scale.take(members), basis, steps) for scale, basis in each]
             columns = [x[batch.rows] for x in self._columns]

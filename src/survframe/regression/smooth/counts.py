@@ -89,9 +89,8 @@ class Counts:
         score = layout.by_coefficient(residual @ terms - left[..., None] * levels.means).sum(axis=1)
         count, n_periods, n_terms = levels.means.shape
         squares = (weight @ self._products[groups]).reshape(count, n_periods, n_terms, n_terms)
-        squares -= (levels.information[..., None] * levels.means)[..., None] * levels.means[
-            :, :, None
-        ]
+        weighted_means = levels.information[..., None] * levels.means
+        squares -= weighted_means[..., None] * levels.means[:, :, None]
         blocks = self._cosine_products @ squares.reshape(count, n_periods, -1)
         return Quadratic(value, score, blocks.reshape(count, -1).take(self._entries, axis=1))
 

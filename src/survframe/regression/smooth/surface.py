@@ -72,13 +72,9 @@ class Surface:
     @cached_property
     def level_variance(self) -> Floats:
         """(groups, 1, periods): that of each period's log level, were the coefficients known."""
-        information, n_event = (
-            self.levels.information,
-            self.clock.per_period(self.clock.table.n_event),
-        )
-        return np.asarray(1 / np.where(information > 0, information, np.maximum(n_event, 1)))[
-            :, None
-        ]
+        information = self.levels.information
+        n_event = self.clock.per_period(self.clock.table.n_event)
+        return 1 / np.where(information > 0, information, np.maximum(n_event, 1))[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,8 +172,7 @@ class Profiles:
         spare = np.where(
             fit.converged[:, None], 1e-12 * fit.variance + (fit.variance == 0) * 1e-300, 1
         )
-        covariance = fit.error
-        return np.asarray(np.linalg.cholesky(covariance + spare[:, None] * np.eye(spare.shape[1])))
+        return np.asarray(np.linalg.cholesky(fit.error + spare[:, None] * np.eye(spare.shape[1])))
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
