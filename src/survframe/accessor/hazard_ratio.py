@@ -15,7 +15,7 @@ from survframe.frames.keywords.units import Time, Times, check_time, check_times
 from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import key_field
 from survframe.frames.results.output import FrameT
-from survframe.hazard.contrasts import Contrasts
+from survframe.hazard.contrasts import ComparedArms
 from survframe.hazard.follow_up import FEWEST_EVENTS, FEWEST_TIMES
 from survframe.hazard.ratio import RatioSmoother
 from survframe.hazard.smoothing import grid
@@ -93,7 +93,7 @@ class HazardRatioMethods(Accessor[FrameT]):
         arms = Arms.of(data.groups.codes, data.groups.count, key.codes, len(key.levels))
         level = None if reference is None else find_level(key, reference, "reference")
         table = tabulate(data.sample.regroup(arms.of_row, arms.groups.length))
-        contrasts = Contrasts.of(table, arms, arms.find(level), low, high)
+        contrasts = ComparedArms.of(table, arms, arms.find(level), low, high)
         pairs = contrasts.pairs
         count = count_times(len(pairs.arm), asked)
         time = grid(contrasts.span(), asked)

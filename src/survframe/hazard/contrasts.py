@@ -27,7 +27,7 @@ class Duels:
 
 
 @dataclass(frozen=True, eq=False)
-class Contrasts:
+class ComparedArms:
     """`table` has a group per entry of `Arms`, and `pairs` names two of them in each row."""
 
     table: EventTable
@@ -37,7 +37,7 @@ class Contrasts:
     @classmethod
     def of(
         cls, table: EventTable, arms: Arms, reference: Ints, low: float | None, high: float | None
-    ) -> "Contrasts":
+    ) -> "ComparedArms":
         """`reference` is each group's entry, or -1. An arm without one is paired with itself."""
         groups, arm, partner, _ = arms.against(reference)
         partner = np.where(partner < 0, arm, partner)

@@ -15,7 +15,7 @@ from survframe.curves.intervals import normal_quantile
 from survframe.events import Segments
 from survframe.events.blocks import in_pieces
 from survframe.hazard.bias import one_sided_squares
-from survframe.hazard.contrasts import Contrasts
+from survframe.hazard.contrasts import ComparedArms
 from survframe.threads import run_parts
 
 # The default bandwidth is this over ∛events, as a share of the warped range. It shrinks faster
@@ -49,7 +49,7 @@ class _Cells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RatioSmoother:
-    contrasts: Contrasts
+    contrasts: ComparedArms
     # In the unit of the times; None for the default, which varies over time.
     bandwidth: float | None
 

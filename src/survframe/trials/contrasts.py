@@ -12,7 +12,7 @@ from survframe.comparison.robust_logrank import RobustLogRank
 from survframe.events import Sample, Segments
 from survframe.events.batches import Batch
 from survframe.events.codes import cross, total
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.options import check_size
 from survframe.regression.cox.likelihood import Likelihood
 from survframe.regression.cox.model import Model
@@ -36,16 +36,13 @@ class Pairing(NamedTuple):
     @classmethod
     def of(cls, arms: Arms, reference: Ints) -> "Pairing":
         """`reference` is each group's entry, or -1."""
-        entry, partner = np.arange(arms.groups.length), arms.groups.expand(reference)
-        arm = np.flatnonzero((entry != partner) | arms.groups.expand(arms.groups.sizes == 1))
-        groups = arms.groups.select(arm)
+        groups, arm, partner, _ = arms.against(reference)
         if len(arm) == len(groups):
-            is_arm = np.isin(entry, arm)
+            is_arm = np.isin(np.arange(arms.groups.length), arm)
             pair = arms.groups.ids[arms.of_row]
             return cls(groups, arm, slice(None), pair, is_arm[arms.of_row])
-        order, ordered = sort_codes(arms.of_row, len(entry))
-        runs = Segments.of_sorted(ordered, len(entry))
-        sides = np.column_stack([partner[arm], arm])
+        order, runs = sort_into_runs(arms.of_row, arms.groups.length)
+        sides = np.column_stack([partner, arm])
         sizes = runs.sizes[sides]
         sizes[:, 0] *= (sides[:, 0] >= 0) & (sides[:, 0] != arm)
         remedy = "Compare fewer arms at a time."

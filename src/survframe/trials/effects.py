@@ -49,7 +49,7 @@ class Overall(NamedTuple):
     curves_cross: Mask
 
 
-class Levels(NamedTuple):
+class LevelEffects(NamedTuple):
     """A cell for each level of a factor that a contrast has, and each contrast's test of them."""
 
     cells: Segments
@@ -69,24 +69,24 @@ def overall(contrasts: Contrasts, with_test: bool) -> Overall:
     return joined(Batches(contrasts.sample.group, len(contrasts)).run("report", fit))
 
 
-def by_level(contrasts: Contrasts, level: Ints, n_levels: int) -> Levels:
+def by_level(contrasts: Contrasts, level: Ints, n_levels: int) -> LevelEffects:
     """`level` has each row's code, or -1 for a row to leave out. Some row must have one."""
     known = np.flatnonzero(level >= 0)
     has_rows = np.bincount(contrasts.sample.group[known], minlength=len(contrasts)) > 0
     group = (np.cumsum(has_rows) - 1)[contrasts.sample.group[known]]
     kept, level = contrasts.take(known, group, int(has_rows.sum())), level[known]
 
-    def fit(batch: Batch) -> Levels:
+    def fit(batch: Batch) -> LevelEffects:
         return _fit_levels(kept.batch(batch), level[batch.rows], n_levels)
 
     found = joined(Batches(group, len(kept)).run("subgroups", fit))
     sizes, df = np.zeros((2, len(contrasts)), dtype=np.int64)
     p_value = np.full(len(contrasts), np.nan)
     sizes[has_rows], p_value[has_rows], df[has_rows] = found.cells.sizes, found.p_value, found.df
-    return Levels(Segments.of_sizes(sizes), found.level, found.effects, p_value, df)
+    return LevelEffects(Segments.of_sizes(sizes), found.level, found.effects, p_value, df)
 
 
-def _fit_levels(contrasts: Contrasts, level: Ints, n_levels: int) -> Levels:
+def _fit_levels(contrasts: Contrasts, level: Ints, n_levels: int) -> LevelEffects:
     crossed = cross(contrasts.sample.group, len(contrasts), level, n_levels)
     cells = Segments.of_sorted(crossed.outer, len(contrasts))
     apart = contrasts.take(slice(None), crossed.codes, cells.length)
@@ -95,7 +95,7 @@ def _fit_levels(contrasts: Contrasts, level: Ints, n_levels: int) -> Levels:
         p_value, df = _wald(contrasts, crossed.codes, cells, np.isfinite(effects.std_error))
     else:
         p_value, df = _likelihood_ratio(contrasts, crossed.codes, cells, effects.log_likelihood)
-    return Levels(cells, crossed.inner, effects, p_value, df)
+    return LevelEffects(cells, crossed.inner, effects, p_value, df)
 
 
 def _likelihood_ratio(

@@ -21,7 +21,7 @@ _MOST_OWED = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
+class AdditiveEffects:
     """`share` is each stratum's share of its group's rows."""
 
     model: Additive

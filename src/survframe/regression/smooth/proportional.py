@@ -19,7 +19,7 @@ from survframe.regression.local.model import Curve, Problems, exponentiate
 from survframe.regression.local.points import points_at
 from survframe.regression.smooth.additive import Additive, Smoothed
 from survframe.regression.smooth.basis import MOST_MODES, Basis, bases, modes_for
-from survframe.regression.smooth.effects import Effects
+from survframe.regression.smooth.effects import AdditiveEffects
 from survframe.regression.smooth.hypotheses import HYPOTHESES, likelihood_ratios
 from survframe.regression.smooth.model import Linear, SplineEffect, SplineModel
 from survframe.regression.smooth.scale import Scale, rows_near
@@ -97,7 +97,7 @@ class _Covariate:
         self.coef = np.pad(self.coef, [(0, 0), (0, width.max() - self.coef.shape[1])])
         return width
 
-    def record(self, groups: Ints, effects: Effects, own: Smoothed, is_kept: bool) -> None:
+    def record(self, groups: Ints, effects: AdditiveEffects, own: Smoothed, is_kept: bool) -> None:
         fit, width = effects.fit, own.basis.width
         for some in self.points.pieces(groups, _POINTS):
             x = self.points.value[0, some]
@@ -173,7 +173,7 @@ class _Work:
         smoothed = list(zip((x[rows] for x in cohort.x), scales, chosen, strict=True))
         model = Additive.of(sample, strata, smoothed, [z[rows] for z in cohort.linear])
         fit = model.fit(self._request.spans)
-        effects = Effects(model, fit, self._horizon[groups], self._share[layers])
+        effects = AdditiveEffects(model, fit, self._horizon[groups], self._share[layers])
         self._converged[groups] = fit.converged
         for covariate, own in zip(self._covariates, model.smoothed, strict=True):
             covariate.record(groups, effects, own, self._request.is_kept)
@@ -198,7 +198,7 @@ class _Work:
         parts = table, Estimate(*baseline), self._horizon, problems
         return SplineModel(*parts, list(splines), self._linear), list(curves)
 
-    def _record_linear(self, groups: Ints, effects: Effects) -> None:
+    def _record_linear(self, groups: Ints, effects: AdditiveEffects) -> None:
         model, fit, linear = effects.model, effects.fit, self._linear
         own, unit = model.linear, np.where(fit.converged[:, None], model.unit, np.nan)
         linear.coef[groups] = fit.coef[:, own] / unit
@@ -207,7 +207,7 @@ class _Work:
         linear.aliased[groups] = model.aliased[:, own]
         linear.infinite[groups] = effects.is_infinite[:, own]
 
-    def _record_jumps(self, layers: Ints, effects: Effects) -> None:
+    def _record_jumps(self, layers: Ints, effects: AdditiveEffects) -> None:
         """Add up the steps of each event time, which under Efron's rule are several."""
         sets, table = effects.model.likelihood.sets, self._table
         starts = np.flatnonzero(sets.time != sets.steps.previous(sets.time, np.nan))
