@@ -7,6 +7,7 @@ import numpy as np
 
 from survframe.accessor.fit import fit_method
 from survframe.accessor.fitted_rows import open_fitted
+from survframe.accessor.model_checks import dependence_problems, flag_problems
 from survframe.accessor.plots import needing_matplotlib
 from survframe.accessor.regression_plots import RegressionPlots
 from survframe.arrays import Columns, Floats
@@ -302,6 +303,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
             f"the events are at too few times for a curve with df={df}"
             + (", or at time 0, which has no logarithm" if transform == "log" else ""),
         )
+        flag_problems(self._output, self._names, dependence_problems(model, robust, "tests"))
         return drift, smooth
 
     def _constancy(self, owners: Any, transform: Transform, robust: bool | None) -> Floats:

@@ -6,7 +6,13 @@ import numpy as np
 
 from survframe.accessor.cox_diagnostics import CoxDiagnostics
 from survframe.accessor.fit import fit_method
-from survframe.accessor.model_checks import cox_problems, flag_gaps, flag_problems, flag_ratios
+from survframe.accessor.model_checks import (
+    cox_problems,
+    dependence_problems,
+    flag_gaps,
+    flag_problems,
+    flag_ratios,
+)
 from survframe.arrays import Columns
 from survframe.curves.intervals import ConfType, normal_quantile
 from survframe.frames.keywords.units import Time, Times, check_times
@@ -156,7 +162,9 @@ class CoxFit(CoxDiagnostics[FrameT]):
         0    0  365.0     0.355     0.271      0.440
         1    1  365.0     0.538     0.434      0.631
         """
-        return self._predict(frame, times, given, self._uncertainty(conf_type, conf_level, robust))
+        how = self._uncertainty(conf_type, conf_level, robust)
+        problems = dependence_problems(self._model, robust, "limits")
+        return self._predict(frame, times, given, how, problems)
 
     @fit_method
     def median(
@@ -203,6 +211,8 @@ class CoxFit(CoxDiagnostics[FrameT]):
         gaps = Gaps(*np.zeros((3, len(subjects.groups)), dtype=bool))
         if has_limits:
             limits, gaps = self._curves.median_limits(subjects, how)
+            problems = dependence_problems(self._model, robust, "limits")
+            flag_problems(self._output, self._names, problems)
         median, is_hidden = self._curves.median(subjects)
         gaps = gaps._replace(infinite=gaps.infinite | subjects.groups.any(is_hidden))
         flag_gaps(self._output, self._names, self._model, gaps)
@@ -240,6 +250,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
         self._require_variance("tests")
         owners, is_estimated = self._terms.owners(), self._model.maximum.is_estimated
         test = check_proportionality(self._model, owners, transform, self._is_robust(robust))
+        flag_problems(self._output, self._names, dependence_problems(self._model, robust, "tests"))
         has_test = test["df"][:, -1] > 0
         self._output.flag(
             is_estimated.any(axis=1) & ~has_test,

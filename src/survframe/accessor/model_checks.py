@@ -93,6 +93,19 @@ def cox_problems(model: Model, z: float) -> Iterator[Problem]:
     yield from ratio_problems(model, z)
 
 
+def dependence_problems(model: Model, robust: bool | None, what: str) -> Iterator[Problem]:
+    """R's curves and tests, which are the default, hold only if no cluster has several events."""
+    has_clusters = model.robust and model.cluster is not None
+    if robust is None and has_clusters and not model.has_sampling_weights:
+        data, clusters = model.likelihood, model.clusters
+        n_event = clusters.totals(data.sample.event[None, data.order].astype(float))[0]
+        yield (
+            clusters.groups.any(n_event > 1) & model.maximum.converged,
+            f"a cluster has several events, and the {what} treat them as independent. Pass "
+            "robust=True to allow for the clusters, or robust=False to keep R's numbers",
+        )
+
+
 def ratio_problems(model: Fitted[Any], z: float) -> Iterator[Problem]:
     """Of any model with a partial likelihood."""
     yield ratio_is_lost(*model.estimates, z), _LOST_RATIO

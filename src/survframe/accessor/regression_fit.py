@@ -1,6 +1,7 @@
 """The fit object of any model that maximises a likelihood."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +10,11 @@ from survframe.accessor.fit import fit_method
 from survframe.accessor.fit_forest import count_levels
 from survframe.accessor.fit_lines import quality_lines
 from survframe.accessor.model_checks import (
+    Problem,
     check_robust,
     flag_fit,
     flag_gaps,
+    flag_problems,
     flag_summary,
     flag_term_tests,
 )
@@ -201,13 +204,19 @@ class RegressionFit(ScoringFit[FrameT]):
         return self._predict(frame, times, given, self._uncertainty(conf_type, conf_level, None))
 
     def _predict(
-        self, frame: Any, times: Times | None, given: ColumnRef | Time, how: Uncertainty
+        self,
+        frame: Any,
+        times: Times | None,
+        given: ColumnRef | Time,
+        how: Uncertainty,
+        problems: Iterable[Problem] = (),
     ) -> FrameT:
         grid = None if times is None else check_times("times", times, self._terms.unit)
         row, subjects = self._read(frame, given)
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         curves, gaps = self._curves.predict(subjects, points, how)
         flag_gaps(self._output, self._names, self._model, gaps)
+        flag_problems(self._output, self._names, problems)
         groups = points.owners.merged(subjects.groups)
         where = {"row": points.owners.expand(row), "time": points.time}
         return self._output.frame(groups, where, curves)

@@ -45,6 +45,11 @@ def fit(model, backend="pandas"):
     )
 
 
+def as_in_r(model):
+    """Without this, a fit whose clusters have several events warns that R's way ignores them."""
+    return {} if "sampling_weights" in model else {"robust": False}
+
+
 def check(result, expected):
     assert_columns(result, expected, rtol=1e-6, atol=1e-9)
 
@@ -66,9 +71,9 @@ def test_baseline(model):
 
 @each_model
 def test_predictions(model, backend):
-    new = make(backend, NEW)
-    check(fit(model, backend).predict(new, times=[2, 60, 365, 700]), R[model]["predict"])
-    check(fit(model, backend).median(new, interval=True), R[model]["median"])
+    new, options = make(backend, NEW), as_in_r(model)
+    check(fit(model, backend).predict(new, times=[2, 60, 365, 700], **options), R[model]["predict"])
+    check(fit(model, backend).median(new, interval=True, **options), R[model]["median"])
 
 
 @each_model
@@ -80,7 +85,7 @@ def test_residuals(model):
 @pytest.mark.parametrize("model", [model for model in R if "check_ph" in R[model]])
 def test_proportional_hazards(model):
     for transform, expected in R[model]["check_ph"].items():
-        check(fit(model).check_ph(transform), expected)
+        check(fit(model).check_ph(transform, **as_in_r(model)), expected)
 
 
 def test_the_stanford_models_of_doksum_and_yandell(backend):

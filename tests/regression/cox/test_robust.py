@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import survframe
+from survframe import SurvError, SurvWarning
 from tests.support import assert_columns, assert_same, lung_with_extras
 from validation import models
 
@@ -56,6 +58,36 @@ def test_copies_of_a_subject_in_one_cluster_add_no_information():
     assert_same(twice.coefficients(), once.coefficients())
     assert_same(twice.check_ph(robust=True), once.check_ph(robust=True))
     assert_same(*(fit.predict(NEW, times=TIMES, robust=True) for fit in (once, twice)))
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda fit, new, **options: fit.check_ph(**options),
+        lambda fit, new, **options: fit.predict(new, times=12, **options),
+        lambda fit, new, **options: fit.median(new, interval=True, **options),
+        lambda fit, new, **options: fit.schoenfeld_smooth(**options)[["p_value"]],
+    ],
+    ids=["check_ph", "predict", "median", "schoenfeld_smooth"],
+)
+def test_the_default_warns_where_a_cluster_has_several_events(ask):
+    eyes = survframe.load("diabetic")
+    first = eyes.assign(event=eyes["event"] * (eyes.groupby("id")["event"].cumsum() == 1))
+    both = pd.concat([eyes.assign(counted="all"), first.assign(counted="first")])
+    fit = both.surv.cox_fit("trt", by="counted", cluster="id")
+    new = pd.DataFrame({"counted": ["all", "first"], "trt": 0})
+    with pytest.warns(SurvWarning, match="In group counted='?all'?, a cluster has several events"):
+        default = ask(fit, new)
+    assert_same(default, ask(fit, new, robust=False))
+    ask(fit, new, robust=True)
+
+
+def test_no_warning_of_clusters_comes_without_limits_or_outlives_an_error():
+    fit = survframe.load("diabetic").surv.cox_fit("trt", cluster="id")
+    new = pd.DataFrame({"trt": [0]})
+    with pytest.raises(SurvError, match="trt"):
+        fit.predict(NEW)
+    assert len(fit.median(new)) == len(fit.augment(new, at=12)) == 1
 
 
 def test_the_robust_check_is_the_robust_score_test_of_an_effect_that_grows_with_time():

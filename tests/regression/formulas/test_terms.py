@@ -289,7 +289,8 @@ def test_an_offset_of_a_fitted_effect_leaves_the_rest_of_the_fit(backend):
     assert_columns(fit.coefficients(), {"coef": values(full.coefficients(), "coef")[1::2]}, 1e-6)
     assert_same(fit.residuals(), full.residuals(), rtol=1e-6)
     assert_same(fit.median(new), full.median(new))
-    np.testing.assert_allclose(survival(fit, new), survival(full, new), rtol=1e-6)
+    curves = (values(f.predict(new, times=1000, robust=False), "survival") for f in (fit, full))
+    np.testing.assert_allclose(*curves, rtol=1e-6)
     scoring = {"at": 500, "tau": 900, "given": 200}
     assert_same(fit.augment(new, **scoring), full.augment(new, **scoring), rtol=1e-5)
     # The baseline is at an offset of 0, as the full model's is at an age of 0.
