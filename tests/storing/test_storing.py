@@ -101,6 +101,13 @@ def test_long_groups_and_continuous_times_also_keep_every_bit():
     assert_identical(loaded.predict(frame[:2], robust=True), fit.predict(frame[:2], robust=True))
 
 
+@pytest.mark.parametrize("method", ["cox_fit", "local_ph_fit", "parametric_fit"])
+def test_a_loaded_fit_still_knows_the_unit_of_its_times(backend, method):
+    lung = survframe.load("lung", backend=backend)
+    loaded = reloaded(getattr(lung.surv(unit="weeks"), method)("age"))
+    assert loaded.predict(lung[:1], times=[9, 99]).surv.plot().get_xlabel() == "Time (weeks)"
+
+
 def test_loading_neither_refits_nor_repeats_a_warning(backend, monkeypatch):
     with pytest.warns(SurvWarning, match="infinite"):
         content = pickle.dumps(patients(backend).surv.cox_fit(**MODELS["degenerate"]))
@@ -260,7 +267,7 @@ def test_no_stored_class_has_gained_a_field_that_the_format_lacks():
     stored = {
         Sample: "time event group n_groups entry weight squared_weight",
         Grouping: "codes count labels computed",
-        Output: "kind groups _flags",
+        Output: "kind groups _flags call",
         Strata: "grouping of_group",
         Terms: "covariates n_groups unit offset",
         Covariate: "name levels present",

@@ -10,6 +10,7 @@ from survframe.frames.families.covariates import Covariate, Terms
 from survframe.frames.families.formulas.expressions import Expression
 from survframe.frames.families.formulas.terms import Factor, FormulaTerms, Input, Part
 from survframe.frames.families.strata import Strata
+from survframe.frames.keywords.current_call import Call
 from survframe.frames.libraries.interface import Labels
 from survframe.frames.libraries.pandas_frame import PandasFrame, PandasLabels
 from survframe.frames.libraries.polars_frame import PolarsFrame, PolarsLabels
@@ -50,12 +51,17 @@ def restore_grouping(state: State) -> Grouping:
 
 def output_state(output: Output[Any]) -> State:
     library = "polars" if issubclass(output.kind, PolarsFrame) else "pandas"
-    return {"library": library, "groups": grouping_state(output.groups)}
+    state: State = {"library": library, "groups": grouping_state(output.groups)}
+    # An output of format version 1 has no call.
+    call: Call | None = getattr(output, "call", None)
+    unit = None if call is None else call.time_unit
+    return state if unit is None else state | {"time_unit": unit}
 
 
 def restore_output(state: State) -> Output[Any]:
     kind = PolarsFrame if state["library"] == "polars" else PandasFrame
-    return Output(kind, restore_grouping(state["groups"]))
+    call = Call(frozenset(), stated_unit=state.get("time_unit"))
+    return Output(kind, restore_grouping(state["groups"]), call=call)
 
 
 def strata_state(strata: Strata, groups: Grouping) -> State | None:
