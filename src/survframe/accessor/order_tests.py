@@ -14,7 +14,7 @@ from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.libraries.interface import ColumnRef
 from survframe.frames.results.output import FrameT
 from survframe.ordering.hypotheses import HYPOTHESES, order_tests
-from survframe.ordering.spread import Scatter, Variance
+from survframe.ordering.spread import CellScatter, Variance
 from survframe.ordering.tested_cells import ComparedCells
 
 
@@ -77,7 +77,7 @@ class OrderTestMethods(Accessor[FrameT]):
             totals.cells.levels,
             totals.total,
             totals.size.astype(np.float64, copy=False),
-            spread if isinstance(spread, Scatter) else None,
+            spread if isinstance(spread, CellScatter) else None,
         )
         variance = spread.value if isinstance(spread, Variance) else None
         tests, output = order_tests(cells, totals.restriction, variance), totals.data.output

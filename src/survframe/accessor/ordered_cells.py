@@ -14,7 +14,7 @@ from survframe.frames.reading.checked_data import Data
 from survframe.frames.results.output import FrameT
 from survframe.ordering.isotonic import cell_totals
 from survframe.ordering.layout import Restriction
-from survframe.ordering.spread import Scatter, Variance
+from survframe.ordering.spread import CellScatter, Variance
 
 UNKNOWN_VARIANCE = "the rows do not show how much one measurement varies"
 STATE_SD = "For a table of means or totals, give the standard deviation as sd="
@@ -54,11 +54,11 @@ class Totals(Generic[FrameT]):
         )
         return cls(data, responses, cells, restriction_of(axes, directions), total, size)
 
-    def spread(self) -> Scatter | Variance:
+    def spread(self) -> CellScatter | Variance:
         """What is known of how normal measurements vary."""
         cells, rows, weight = self.cells, self.responses, self.data.weight
         if rows.sd is None:
-            return Scatter.of(cells.of_row, self.total / self.size, rows.y, rows.size, weight)
+            return CellScatter.of(cells.of_row, self.total / self.size, rows.y, rows.size, weight)
         size = np.ones(len(rows.y)) if rows.size is None else rows.size
         squares = cell_totals(cells.of_row, len(cells), size * rows.sd**2, weight)
         return Variance.stated(cells.groups, squares, self.size)

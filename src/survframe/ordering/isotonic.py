@@ -13,7 +13,7 @@ from survframe.ordering.layout import Layout
 from survframe.ordering.limits import RANGES, Family, Limits, cell_limits
 from survframe.ordering.orders import Chain
 from survframe.ordering.parts import Parts
-from survframe.ordering.spread import Scatter, Variance
+from survframe.ordering.spread import CellScatter, Variance
 
 # Estimates this close, relatively, differ only by the rounding of their totals.
 _SAME_ESTIMATE = 1e-13
@@ -92,7 +92,7 @@ def isotonic_limits(
     fit: Columns,
     bounds: CellBounds | None,
     family: Family,
-    spread: Scatter | Variance | None,
+    spread: CellScatter | Variance | None,
     conf_level: float,
 ) -> tuple[Limits, Mask]:
     """The limits of an `isotonic` fit, and the groups that have none for want of a variance."""
@@ -106,7 +106,7 @@ def isotonic_limits(
     estimate[filled] = shared[block]
 
     scale = np.ones(len(groups))
-    if isinstance(spread, Scatter):
+    if isinstance(spread, CellScatter):
         lack_of_fit = np.where(weight > 0, weight * (free["observed"] - estimate) ** 2, 0.0)
         spread = Variance.about_fit(groups, spread, lack_of_fit, groups.sum(shared > -np.inf))
     if spread is not None:

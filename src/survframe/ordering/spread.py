@@ -17,7 +17,7 @@ _PER_BLOCK = 1.5
 _FEWEST_UNREPLICATED = 10
 
 
-class Scatter(NamedTuple):
+class CellScatter(NamedTuple):
     """Each cell's rows, and their sum of squares about its mean."""
 
     n_rows: Floats
@@ -26,7 +26,7 @@ class Scatter(NamedTuple):
     @classmethod
     def of(
         cls, cell: Ints, mean: Floats, y: Floats, size: Floats | None, weight: Array | None
-    ) -> "Scatter":
+    ) -> "CellScatter":
         size = np.ones(len(y)) if size is None else size
         copies = (size > 0) * (1.0 if weight is None else weight.astype(np.float64))
         value, mass = np.where(size > 0, y / size, 0.0), copies * size
@@ -61,7 +61,7 @@ class Variance(NamedTuple):
 
     @classmethod
     def about_fit(
-        cls, groups: Segments, scatter: Scatter, lack_of_fit: Floats, n_blocks: Array
+        cls, groups: Segments, scatter: CellScatter, lack_of_fit: Floats, n_blocks: Array
     ) -> "Variance":
         """From the residuals of an isotonic fit, given each cell's size · (mean − estimate)²."""
         n_rows, n_cells = groups.sum(scatter.n_rows), groups.sum(scatter.n_rows > 0)

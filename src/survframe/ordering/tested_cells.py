@@ -9,7 +9,7 @@ from survframe.arrays import Floats, Ints, Mask
 from survframe.events import Segments
 from survframe.ordering.chi_bar import LONGEST_EXACT
 from survframe.ordering.limits import Family
-from survframe.ordering.spread import Scatter
+from survframe.ordering.spread import CellScatter
 
 MAX_CELLS = 1000
 # This many cells are compared as they stand, however small they are.
@@ -28,11 +28,11 @@ class ComparedCells:
     total: Floats
     size: Floats
     # Only for normal measurements whose variance is to be estimated.
-    scatter: Scatter | None
+    scatter: CellScatter | None
 
     def filled(self) -> "ComparedCells":
         kept = np.flatnonzero(self.size)
-        scatter = self.scatter and Scatter(*(column[kept] for column in self.scatter))
+        scatter = self.scatter and CellScatter(*(column[kept] for column in self.scatter))
         levels, sums = [level[kept] for level in self.levels], (self.total[kept], self.size[kept])
         return ComparedCells(self.family, self.groups.select(kept), levels, *sums, scatter)
 
@@ -68,7 +68,7 @@ class ComparedCells:
         total, size, scatter = bins.sum(self.total), bins.sum(self.size), None
         if self.scatter:
             between = self.size * (self.total / self.size - bins.expand(total / size)) ** 2
-            scatter = Scatter(
+            scatter = CellScatter(
                 bins.sum(self.scatter.n_rows), bins.sum(self.scatter.squares + between)
             )
         return ComparedCells(

@@ -138,6 +138,3 @@ class GroupLikelihood(ABC):
     def terms(self) -> slice:
         """Where the design's terms are among the parameters."""
         return slice(len(self.leading), self.reach.shape[1] - len(self.ancillary))
-
-
-subjects = Sample.subjects

@@ -13,7 +13,7 @@ from survframe.events.ties import is_later
 from survframe.options import check_size
 from survframe.progress import Progress
 from survframe.regression.coefficients import finite_or_missing
-from survframe.regression.cox.drift import Drift
+from survframe.regression.cox.drift import InfiniteDrift
 from survframe.regression.cox.jackknife import hazard_jackknife
 from survframe.regression.cox.model import Model
 from survframe.regression.cox.running import Running
@@ -107,8 +107,8 @@ class Curves(Predictor):
         return Running(self.model.point)
 
     @cached_property
-    def drift(self) -> Drift:
-        return Drift(self.model)
+    def drift(self) -> InfiniteDrift:
+        return InfiniteDrift(self.model)
 
     @cached_property
     def jackknife(self) -> list[Floats]:

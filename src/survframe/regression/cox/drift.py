@@ -18,7 +18,7 @@ _FALL = 32.0
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class InfiniteDrift:
     """The likelihood rises for ever in a cone of directions, which the flat ones span."""
 
     model: Model

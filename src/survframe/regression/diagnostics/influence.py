@@ -7,7 +7,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
 from survframe.events.codes import cross, total
-from survframe.events.sorting import sort_codes
+from survframe.events.sorting import sort_into_runs
 from survframe.regression.fitted import Fitted
 from survframe.regression.linear import transform
 
@@ -31,8 +31,8 @@ def influence(model: Fitted[Any], unit: Ints | None) -> tuple[Segments, Ints, Fl
     change = np.zeros((model.maximum.coef.shape[1], len(data.sample)))
     change[:, data.order] = dfbeta(model)
     if unit is None:
-        members, _ = sort_codes(data.group, n_groups)
-        groups, change = Segments.of_sorted(data.group[members], n_groups), change[:, members]
+        members, groups = sort_into_runs(data.group, n_groups)
+        change = change[:, members]
     else:
         pairs = cross(data.group, n_groups, unit, int(unit.max(initial=0)) + 1)
         groups, members = Segments.of_sorted(pairs.outer, n_groups), pairs.inner
