@@ -1,5 +1,6 @@
 """Real engines. Each fixture turns an Arrow table into that engine's frame."""
 
+import itertools
 import os
 import sys
 
@@ -32,9 +33,12 @@ def spark(tmp_path_factory):
     session.stop()
 
 
-@pytest.fixture(
-    params=["lazy", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.xdist_group("spark"))]
-)
+ENGINES = ["lazy", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.xdist_group("spark"))]
+# Ibis runs on DuckDB here, so it joins only the tests that ask for it.
+WITH_IBIS = [*ENGINES, "ibis"]
+
+
+@pytest.fixture(params=ENGINES)
 def engine(request):
     return request.param
 
@@ -49,6 +53,15 @@ def send(engine, request):
             # DuckDB 1.4's own answer to an order with nulls and a limit is wrong, and varies.
             connection.execute("set disabled_optimizers = 'top_n'")
         return connection.from_arrow
+    if engine == "ibis":
+        connection, numbers = duckdb.connect(), itertools.count()
+        backend = need("ibis").duckdb.from_connection(connection)
+
+        def as_table(table):
+            connection.from_arrow(table).create(name := f"rows_{next(numbers)}")
+            return backend.table(name)
+
+        return as_table
     if engine == "dask":
         dask = need("dask.dataframe")
         return lambda table: dask.from_pandas(table.to_pandas(), npartitions=3)

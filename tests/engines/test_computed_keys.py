@@ -11,7 +11,7 @@ import pytest
 
 import survframe
 from survframe import SurvError
-from tests.engines.conftest import need
+from tests.engines.conftest import WITH_IBIS, need
 from tests.engines.support import SPARK_NOISE
 from tests.support import assert_columns, assert_same
 
@@ -26,11 +26,18 @@ TABLE = USERS.to_arrow()
 COHORT = pl.col("joined").dt.month().cast(pl.Int64).alias("cohort")
 
 
+@pytest.fixture(params=WITH_IBIS)
+def engine(request):
+    return request.param
+
+
 def month(engine, name):
     if engine == "spark":
         return need("pyspark.sql.functions").expr("month(joined)").alias(name)
     if engine == "dask":
         return lambda rows: rows["joined"].dt.month.rename(name)
+    if engine == "ibis":
+        return need("ibis")._.joined.month().name(name)
     if engine == "duckdb":
         return duckdb.SQLExpression("month(joined)").alias(name)
     return COHORT.alias(name)

@@ -69,7 +69,7 @@ LAZY_CALLS = {
     "selector": lambda rows: rows.surv.summary(by=pl.selectors.string()),
     "rows": lambda rows: rows.surv.cox(["x"]),
     "points": lambda rows: rows.surv.beran("x"),
-    "whole frame": lambda rows: rows.surv.durations("x", "time"),
+    "whole frame": lambda rows: rows.surv.durations("word", "word", time="t", event="e"),
     "new frame": lambda rows: pl.from_arrow(WORDS).surv.cox_fit(["x"]).predict(rows),
 }
 

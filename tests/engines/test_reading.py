@@ -14,7 +14,7 @@ import survframe
 from survframe import SurvError
 from survframe.frames.engines import totals
 from tests.engines.conftest import need
-from tests.engines.support import SPARK_NOISE, assert_as_in_memory
+from tests.engines.support import SPARK_NOISE, assert_as_in_memory, changing
 from tests.support import A, assert_columns, assert_same
 
 pytestmark = SPARK_NOISE
@@ -99,33 +99,6 @@ def test_too_many_totals_are_refused_long_before_the_end(scan, monkeypatch):
     with pytest.raises(SurvError, match="more than 1,000"):
         survframe.surv(rows).summary(event=None)
     assert next(numbers) < 1000
-
-
-def changing(engine, table, change):
-    """A frame whose rows pass through `change(rows)` whenever it is read."""
-    if engine == "lazy":
-        frame = pl.from_arrow(table).lazy()
-        return frame.map_batches(
-            lambda rows: pl.from_arrow(change(rows.to_arrow())),
-            predicate_pushdown=False,
-            projection_pushdown=False,
-        )
-    if engine == "dask":
-        meta = table.to_pandas().head(0)
-        return need("dask.dataframe").from_map(lambda _: change(table).to_pandas(), [0], meta=meta)
-
-    if int(duckdb.__version__.split(".")[0]) < 2:
-        pytest.skip("this DuckDB asks a source for its stream only once")
-
-    class Source:
-        def __arrow_c_schema__(self):
-            return table.schema.__arrow_c_schema__()
-
-        def __arrow_c_stream__(self, requested_schema=None):
-            batches = (batch for _ in [0] for batch in change(table).to_batches())
-            return pa.RecordBatchReader.from_batches(table.schema, batches).__arrow_c_stream__()
-
-    return duckdb.from_arrow(Source())
 
 
 LOCAL = pytest.mark.parametrize("engine", ["lazy", "duckdb", "dask"])

@@ -79,7 +79,8 @@ def surv(frame: object, **shared: Unpack[Shared]) -> Surv[Any]: ...
 def surv(frame: Any, **shared: Unpack[Shared]) -> Surv[Any]:
     """``frame.surv(**shared)``, for type checkers and for engines that have no accessor.
 
-    A DuckDB relation gives polars results; a Spark or Dask frame gives pandas results.
+    A pyarrow Table gives Tables. A DuckDB relation or an Ibis table gives polars results, and a
+    Spark or Dask frame gives pandas results.
 
     Examples
     --------

@@ -27,8 +27,8 @@ from survframe.curves.estimators import dies_out_early
 from survframe.curves.rmst import fit_restricted_mean
 from survframe.curves.summary import has_few_subjects
 from survframe.errors import SurvError
-from survframe.frames.families.arms import trend_scores
-from survframe.frames.keywords.settings import Shared
+from survframe.frames.families.arms import check_trend, trend_scores
+from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.libraries.interface import Key
 from survframe.frames.parsing.keys import find_level
@@ -113,6 +113,7 @@ class ComparisonMethods(RankTests[FrameT]):
         _check_layout(
             check_flag("pairwise", pairwise), adjust, check_flag("detail", detail), has_trend
         )
+        stated = check_trend(trend) if has_trend else None
         check_choice("p_method", p_method, PMethod)
         p_values = PValues.of(p_method, permutations)
         is_sampled = shared.get("sampling_weights") is not None
@@ -132,7 +133,7 @@ class ComparisonMethods(RankTests[FrameT]):
         data.output.flag(fit.weights_collapse(), COLLAPSED_WEIGHTS)
         doses = None
         if has_trend:
-            by_level = trend_scores(key, trend)
+            by_level = trend_scores(key, stated)
             doses = arms.ranks() if by_level is None else by_level[arms.level]
         is_doubtful = np.zeros(data.groups.count, dtype=bool)
 
@@ -205,8 +206,9 @@ class ComparisonMethods(RankTests[FrameT]):
         """
         check_fraction("conf_level", conf_level)
         field = key_field(group, "group")
+        horizon = check_time("tau", tau, Settings(**shared).unit, positive=True)
         data = self._read(shared, field)
-        key, horizon = data[field], check_time("tau", tau, data.settings.unit, positive=True)
+        key = data[field]
         arms = read_arms(data, key, "use running_mean")
         level = None if reference is None else find_level(key, reference, "reference")
         sample = data.sample.regroup(arms.of_row, arms.groups.length)

@@ -77,12 +77,13 @@ class CurveMethods(Accessor[FrameT]):
             for keyword, column in robust.items():
                 if column is not None:
                     raise SurvError(f"band does not support {keyword}=.\nLeave one of them out.")
+        asked = None if times is None else check_times("times", times, Settings(**shared).unit)
         data, clusters = self._read_clustered(shared, cluster)
         table, estimate = fit_kaplan_meier(data.sample, clusters)
         flag_early_zero(data.output, table)
         limits = {} if band is None else band_columns(table, estimate, band, interval, conf_level)
-        if times is not None:
-            grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
+        if asked is not None:
+            grid = TimeGrid.over(table, asked)
             limits = {name: grid.step(values, np.nan) for name, values in limits.items()}
             table, estimate = grid.table(), estimate.at(grid, 1.0)
         curve = {"survival": estimate.value} | interval.columns(estimate)
@@ -127,10 +128,11 @@ class CurveMethods(Accessor[FrameT]):
         1  365.0              0.888      0.087
         """
         interval = Interval.for_positive(conf_type, conf_level)
+        asked = None if times is None else check_times("times", times, Settings(**shared).unit)
         data, clusters = self._read_clustered(shared, cluster)
         table, estimate = fit_nelson_aalen(data.sample, clusters)
-        if times is not None:
-            grid = TimeGrid.over(table, check_times("times", times, data.settings.unit))
+        if asked is not None:
+            grid = TimeGrid.over(table, asked)
             table, estimate = grid.table(), estimate.at(grid, 0.0)
         errors = interval.columns(estimate)
         curve = {"cumulative_hazard": estimate.value} | errors
@@ -173,8 +175,9 @@ class CurveMethods(Accessor[FrameT]):
         2  730.0  1095.0      13        6     0.053
         """
         interval = Interval.for_probability(conf_type, conf_level)
+        edges = check_breaks(breaks, Settings(**shared).unit)
         data = self._read(shared)
-        edges, table = check_breaks(breaks, data.settings.unit), tabulate(data.sample)
+        table = tabulate(data.sample)
         if data.settings.resolution is not None:
             step = check_time("resolution", data.settings.resolution, data.settings.unit)
             table = within_steps(table, edges, step)

@@ -12,6 +12,7 @@ import numpy as np
 import survframe
 from survframe.errors import SurvError, counted, show
 from survframe.frames.keywords.settings import check_keywords
+from survframe.frames.reading.opening import open_frame
 from survframe.frames.results.output import FrameT
 from survframe.frames.stored.values import State, from_plain, to_plain
 
@@ -55,10 +56,10 @@ class Fit(ABC, Generic[FrameT]):
         )
 
     def _cells(self) -> tuple[list[list[str]], list[str]]:
-        table: Any = self._table()
-        head = table.head(_SHOWN_ROWS)
-        columns = [[str(name), *map(_cell, head[name].to_list())] for name in table.columns]
-        hidden = len(table) - len(head)
+        table = open_frame(self._table())
+        head = {name: table.series(name, "").head(_SHOWN_ROWS).to_list() for name in table.names}
+        columns = [[str(name), *map(_cell, values)] for name, values in head.items()]
+        hidden = max(len(table) - _SHOWN_ROWS, 0)
         footer = [f"and {counted(hidden, 'more row')}"] if hidden else []
         return [list(row) for row in zip(*columns, strict=True)], footer
 

@@ -18,7 +18,12 @@ from survframe.events import Segments
 from survframe.events.codes import cross
 from survframe.frames.families.covariates import Design, covariate_fields
 from survframe.frames.families.endpoints import Subjects, read_long, read_wide
-from survframe.frames.families.per_endpoint import find_reference, hazard_ratios, per_endpoint
+from survframe.frames.families.per_endpoint import (
+    check_ratios,
+    find_reference,
+    hazard_ratios,
+    per_endpoint,
+)
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.libraries.interface import ColumnRef, Key, Labels
@@ -228,6 +233,7 @@ class MultivariateMethods(Accessor[FrameT]):
         layers = [key_field(name, "strata") for name in self._names("strata", strata)]
         _check_weights_and_ends(weighting, tau, shared)
         _check_assumptions(hazard_ratio, reference, bias_correct, bool(layers), has_entry=False)
+        check_ratios(hazard_ratio)
         subjects = self._subjects(shared, endpoints, id, endpoint, [field, *layers])
         data, key = subjects.data, subjects.data[field]
         per_group = 1 if sizes is None else len(sizes)

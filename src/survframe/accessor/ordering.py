@@ -272,8 +272,8 @@ class OrderingMethods(Accessor[FrameT]):
         names = self._names("along", along)
         directions = read_directions(increasing, names)
         keys = [key_field(name, "along") for name in names]
+        asked = None if times is None else check_times("times", times, Settings(**shared).unit)
         data = self._read(shared, *keys)
-        asked = None if times is None else check_times("times", times, data.settings.unit)
         axes = read_axes(data.frame, [data[key] for key in keys], order)
         cells = OrderedCells.of(axes, data.groups)
         table = tabulate(data.sample.regroup(cells.of_row, len(cells)))

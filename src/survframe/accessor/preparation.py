@@ -4,10 +4,12 @@ from typing import Unpack
 
 from survframe.accessor.base import Accessor, public
 from survframe.events import tabulate
-from survframe.frames.families.durations import LateEnds, add_durations
+from survframe.frames.families.durations import LateEnds, Request, add_durations
+from survframe.frames.families.lazy_durations import add_lazy_durations, stays_lazy
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.libraries.interface import ColumnRef
 from survframe.frames.results.output import FrameT
+from survframe.options import check_flag
 
 
 class PreparationMethods(Accessor[FrameT]):
@@ -20,6 +22,7 @@ class PreparationMethods(Accessor[FrameT]):
         censor_at: object = None,
         format: str | None = None,
         late_ends: LateEnds | None = None,
+        lazy: bool | None = None,
         **shared: Unpack[Shared],
     ) -> FrameT:
         """Add a time and an event column, from dates.
@@ -42,11 +45,16 @@ class PreparationMethods(Accessor[FrameT]):
         late_ends
             What an end after a column `censor_at` is. 'event' keeps it, as suits a death after the
             last contact. 'censor' censors the row, as does the default, with a warning.
+        lazy
+            Whether to return a lazy frame and read no row. A polars LazyFrame is collected unless
+            this is true. DuckDB, Spark, Dask and Ibis frames are never collected.
 
         Returns
         -------
         frame
-            The input, with its index, plus ``time`` (in `unit`) and ``event`` (0 or 1).
+            The input, with its index, plus ``time`` (in `unit`) and ``event`` (0 or 1). A lazy
+            result also has ``time_surv_note``, which marks the rows that deserve a warning or an
+            error. The method that next reads ``time`` gives it.
 
         Examples
         --------
@@ -57,9 +65,10 @@ class PreparationMethods(Accessor[FrameT]):
         0   3.0      1
         1  10.0      0
         """
-        result: FrameT = add_durations(
-            self._frame, Settings(**shared), start, end, censor_at, format, late_ends
-        )
+        request = Request(start, end, censor_at, format, late_ends)
+        is_lazy = stays_lazy(self._frame, None if lazy is None else check_flag("lazy", lazy))
+        add = add_lazy_durations if is_lazy else add_durations
+        result: FrameT = add(self._frame, Settings(**shared), request)
         return result
 
     @public()

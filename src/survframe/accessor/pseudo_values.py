@@ -12,12 +12,12 @@ from survframe.errors import SurvError, show
 from survframe.events.grid import TimeGrid
 from survframe.events.tabulate import tabulate_sorted
 from survframe.frames.families.causes import find_cause, read_causes
-from survframe.frames.families.survival import read_survival
+from survframe.frames.families.survival import open_subjects, read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.reading.new_frames import check_new_names
-from survframe.frames.reading.opening import open_frame
+from survframe.frames.reading.opening import column_names
 from survframe.frames.results.output import FrameT
 from survframe.options import check_choice
 
@@ -73,8 +73,8 @@ class PseudoValueMethods(Accessor[FrameT]):
         settings = Settings(**shared)
         _check_kind(kind, cause, settings)
         horizon = check_time("at", at, settings.unit, positive=kind == "rmst")
-        frame = open_frame(self._frame)
-        check_new_names(frame, prefix, ["pseudo_value"], "pseudo_values")
+        check_new_names(column_names(self._frame), prefix, ["pseudo_value"], "pseudo_values")
+        frame = open_subjects(self._frame, settings)
         if kind == "incidence":
             data, is_own = _read_cause(frame.native, settings, shared.get("censored", 0), cause)
         else:

@@ -50,17 +50,19 @@ class RankTests(Accessor[FrameT]):
         """One endpoint's arms and strata. `instead` is as in `read_arms`."""
         field = key_field(group, "group")
         layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        settings = Settings(**shared)
+        horizon = None if tau is None else check_time("tau", tau, settings.unit, positive=True)
         # Shuffling moves a row's entry and exit together, so an engine may not count them apart.
         data = read_survival(
             self._frame,
-            Settings(**shared),
+            settings,
             [field, *layers],
             needs="table" if p_values is None else "spells",
         )
         arms, layered = read_arms(data, data[field], instead), Strata.of(data, layers)
         sample = layered.divide(data.sample)
-        if tau is not None:
-            sample = events_up_to(sample, check_time("tau", tau, data.settings.unit, positive=True))
+        if horizon is not None:
+            sample = events_up_to(sample, horizon)
         trial = Trial(
             [Endpoint(sample, slice(None))],
             [weightings],

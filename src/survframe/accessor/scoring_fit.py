@@ -104,7 +104,7 @@ class ScoringFit(StoredFit[FrameT]):
         new = self._open(frame)
         wanted = zip(self._prediction_names, (at, tau), strict=True)
         names = ["risk_score", *(name for name, horizon in wanted if horizon is not None)]
-        check_new_names(new, prefix, names, "augment")
+        check_new_names(new.names, prefix, names, "augment")
         with noting_unseen(len(new)) as unseen:
             row, subjects = self._subjects(new, given, unseen)
         scores = {"risk_score": self._scorer.risk_score(subjects)}

@@ -13,7 +13,7 @@ from survframe.curves.quantiles import quantiles
 from survframe.curves.rmst import fit_restricted_mean
 from survframe.curves.summary import FEWEST_SUBJECTS, has_few_subjects, summarise
 from survframe.events import EventTable
-from survframe.frames.keywords.settings import Shared
+from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Times, check_times
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.results.output import FrameT
@@ -134,8 +134,8 @@ class SummaryMethods(Accessor[FrameT]):
         1    2  365.0  297.5       10.8     276.3      318.6
         """
         interval = Interval.symmetric(conf_level)
+        taus = check_times("tau", tau, Settings(**shared).unit, positive=True)
         data = self._read(shared)
-        taus = check_times("tau", tau, data.settings.unit, positive=True)
         table, estimate = fit_restricted_mean(data.sample, taus)
         flag_early_zero(data.output, table)
         data.output.flag(has_few_subjects(data.sample), FEW_SUBJECTS)

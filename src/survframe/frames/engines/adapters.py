@@ -6,6 +6,7 @@ import polars as pl
 
 from survframe.frames.engines.dask_engine import DaskEngine
 from survframe.frames.engines.duckdb_engine import DuckDBEngine
+from survframe.frames.engines.ibis_engine import IbisEngine
 from survframe.frames.engines.interface import Engine
 from survframe.frames.engines.polars_engine import PolarsEngine
 from survframe.frames.engines.spark_engine import SparkEngine
@@ -21,4 +22,6 @@ def engine_of(native: object) -> Engine | None:
         return SparkEngine()
     if name == "DataFrame" and module.startswith("dask"):
         return DaskEngine()
+    if name == "Table" and module.startswith("ibis"):
+        return IbisEngine()
     return None

@@ -90,7 +90,7 @@ def _count_watched(query: Count, limit: Limit) -> MemoryFrame:
     """Stream the rows past a `Watch` into a second connection, as none can look inside a query."""
     import duckdb
     import narwhals as nw
-    import pyarrow as pa  # type: ignore[import-untyped]
+    import pyarrow as pa
 
     relation, dtypes = _portable(query.rows.to_native())
     stream = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader

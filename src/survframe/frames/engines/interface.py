@@ -89,7 +89,7 @@ class Engine(ABC):
 def require_name(names: list[Any], field: Field[Any]) -> None:
     """Refuse a field that is no expression of the engine's, unless it names exactly one column."""
     # Compared with a name, these would build an expression where an answer is needed.
-    if type(field.ref).__module__.startswith(("dask", "pyspark", "duckdb", "_duckdb")):
+    if type(field.ref).__module__.startswith(("dask", "pyspark", "duckdb", "_duckdb", "ibis")):
         raise SurvError(
             f"{field.keyword} must name a column, but got a {type(field.ref).__name__}.\n"
             "Put the values in the frame and pass the column's name."

@@ -10,10 +10,11 @@ import pandas as pd
 import polars as pl
 
 from survframe.arrays import Array
-from survframe.errors import SurvError, join
-from survframe.frames.engines.interface import ROWS, Count, Engine, require_name
+from survframe.errors import SurvError
+from survframe.frames.engines.interface import ROWS, Count, Engine
 from survframe.frames.engines.limit import Limit, TooManyError
 from survframe.frames.engines.pairing import ENTRIES, STORE_IT, check_marks, pair_up
+from survframe.frames.engines.projection import project_fields
 from survframe.frames.engines.query import MARK, SIDE, SQUARED, WEIGHT, amount_of, merge_rows
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import Unit
@@ -153,17 +154,7 @@ def open_totals(
     advice: str = "use fewer groups",
 ) -> TotalsFrame:
     limit = Limit(most or MAX_TOTALS, _PROBE)
-    with engine.failing_as():
-        names = engine.names(native)
-    for field in fields:
-        if not engine.is_expression(field.ref):
-            require_name(names, field)
-    aliased = {f"survframe_{number}": field for number, field in enumerate(fields)}
-    expressions = join(field.keyword for field in fields if engine.is_expression(field.ref))
-    remedy = expressions and f"Check the expression for {expressions}, and the frame's own steps."
-    with engine.failing_as(expressions and "An expression failed", remedy):
-        projected = engine.project(native, {alias: field.ref for alias, field in aliased.items()})
-        engine.names(projected)
+    projected, aliased, remedy, names = project_fields(engine, native, fields)
     try:
         with engine.failing_as(remedy=remedy):
             first, *second = merge_rows(engine, nw.from_native(projected), aliased, settings)

@@ -37,10 +37,21 @@ def _refuse_thin_arms(name: Hashable, levels: Labels, by_batch: Array, remedy: s
         )
 
 
-def trend_scores(arms: Key, trend: object) -> Floats | None:
+def check_trend(trend: object) -> dict[object, float] | list[float] | None:
+    """The scores that `trend` states, if it is more than True."""
+    if isinstance(trend, bool | np.bool_):
+        return None
+    if isinstance(trend, Mapping):
+        return {value: check_number("A trend score", score) for value, score in trend.items()}
+    if isinstance(trend, str) or not isinstance(trend, Iterable):
+        raise SurvError(f"trend must be True, False or scores, not {show(trend)}.")
+    return [check_number("A trend score", score) for score in trend]
+
+
+def trend_scores(arms: Key, trend: dict[object, float] | list[float] | None) -> Floats | None:
     """A score for each level; None to number the arms of each group 1, 2, 3 and so on."""
     count = len(arms.levels)
-    if isinstance(trend, bool | np.bool_):
+    if trend is None:
         if arms.ordering == "ordered category":
             return None
         if (values := _as_numbers(arms.levels)) is None:
@@ -50,23 +61,20 @@ def trend_scores(arms: Key, trend: object) -> Floats | None:
                 f"trend={{{show(arms.levels.to_list()[0])}: 0, ...}}."
             )
         return values
-    if isinstance(trend, Mapping):
+    if isinstance(trend, dict):
         scores = np.full(count, np.nan)
         for value, score in trend.items():
-            scores[find_level(arms, value, "trend")] = check_number("A trend score", score)
+            scores[find_level(arms, value, "trend")] = score
         if len(unscored := np.flatnonzero(np.isnan(scores))):
             absent = show_some(arms.levels.take(unscored).to_list())
             raise SurvError(f"trend has no score for {absent}.\nGive every arm one.")
         return scores
-    if isinstance(trend, str) or not isinstance(trend, Iterable):
-        raise SurvError(f"trend must be True, False or scores, not {show(trend)}.")
-    listed = [check_number("A trend score", score) for score in trend]
-    if len(listed) != count or arms.ordering == "alphabet":
+    if len(trend) != count or arms.ordering == "alphabet":
         raise SurvError(
-            f"trend lists {counted(len(listed), 'score')}, but does not say which belongs to "
+            f"trend lists {counted(len(trend), 'score')}, but does not say which belongs to "
             f"which of {show_some(arms.levels.to_list())}.\nPass a dict from arm to score."
         )
-    return np.array(listed)
+    return np.array(trend)
 
 
 def _as_numbers(levels: Labels) -> Floats | None:

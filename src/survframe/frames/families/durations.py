@@ -2,47 +2,68 @@
 
 import datetime
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from survframe.arrays import Array, Mask
-from survframe.errors import SurvError, counted, join, show, suggest, warn
+from survframe.errors import SurvError, join, show, suggest, warn
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import in_unit
 from survframe.frames.libraries.interface import ColumnRef, Frame, require_column
 from survframe.frames.parsing.dates import Dates, read_date, read_dates
 from survframe.frames.parsing.numbers import read_counts
 from survframe.frames.parsing.parsers import Field, column_field
-from survframe.frames.reading.lost_rows import Loss
-from survframe.frames.reading.opening import open_frame
-from survframe.frames.reading.row_selection import Rows, describe
+from survframe.frames.reading import row_notes as notes
+from survframe.frames.reading.opening import column_names
+from survframe.frames.reading.row_selection import Rows, describe, open_whole
 from survframe.frames.results.notes import remember
 from survframe.options import check_choice
 
 LateEnds = Literal["censor", "event"]
 
-_ENTRY = "entry"
+ENTRY = "entry"
 # Databases write 2999 or 9999 for an end that has not come.
-_NEVER = np.datetime64("2200-01-01", "us")
+NEVER = np.datetime64("2200-01-01", "us")
 
 
-def add_durations(
-    native: Any,
-    settings: Settings,
-    start: ColumnRef,
-    end: ColumnRef,
-    censor_at: object,
-    format: str | None,
-    late_ends: LateEnds | None = None,
-) -> Any:
-    if late_ends is not None:
-        check_choice("late_ends", late_ends, LateEnds)
-    if format is not None and not isinstance(format, str):
-        raise SurvError(f"format must be text such as '%d/%m/%Y', not {show(format)}.")
-    frame = open_frame(native)
-    _check_new_names(frame, settings)
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The own arguments of `durations`."""
+
+    start: ColumnRef
+    end: ColumnRef
+    censor_at: object
+    format: str | None
+    late_ends: LateEnds | None
+
+    def __post_init__(self) -> None:
+        if self.late_ends is not None:
+            check_choice("late_ends", self.late_ends, LateEnds)
+        if self.format is not None and not isinstance(self.format, str):
+            raise SurvError(f"format must be text such as '%d/%m/%Y', not {show(self.format)}.")
+
+    def columns(self, names: list[Any], settings: Settings) -> dict[str, ColumnRef]:
+        """The columns of dates by their keywords, in a frame that has `names`."""
+        refs = {"start": self.start, "end": self.end}
+        if _is_column(names, self.censor_at):
+            refs["censor_at"] = self.censor_at
+        elif self.late_ends == "event":
+            raise SurvError(
+                "late_ends='event' needs a column of last contacts as censor_at. Counting events "
+                "after one cut-off date, but no time at risk, would bias the result.\n"
+                "Leave late_ends out, or move censor_at later."
+            )
+        elif self.censor_at is not None:
+            read_date("censor_at", self.censor_at, self.format, None)
+        return refs if settings.entry is None else refs | {"entry": settings.entry}
+
+
+def add_durations(native: Any, settings: Settings, request: Request) -> Any:
+    censor_at, format, late_ends = request.censor_at, request.format, request.late_ends
+    names = column_names(native)
+    check_new_names(names, settings)
     read: dict[str, Dates] = {}
 
     def dates(ref: ColumnRef, keyword: str, required: bool) -> Field[Array]:
@@ -51,19 +72,11 @@ def add_durations(
 
         return Field(ref, keyword, parse, required)
 
-    fields = {"start": dates(start, "start", True), "end": dates(end, "end", False)}
-    if _is_column(frame, censor_at):
-        fields["censor_at"] = dates(censor_at, "censor_at", False)
-    elif late_ends == "event":
-        raise SurvError(
-            "late_ends='event' needs a column of last contacts as censor_at. Counting events after "
-            "one cut-off date, but no time at risk, would bias the result.\n"
-            "Leave late_ends out, or move censor_at later."
-        )
-    if settings.entry is not None:
-        fields["entry"] = dates(settings.entry, "entry", True)
+    refs = request.columns(names, settings)
+    fields = {key: dates(ref, key, key in ("start", "entry")) for key, ref in refs.items()}
     if settings.weights is not None:
         fields["weights"] = column_field(settings.weights, "weights", read_counts, required=False)
+    frame = open_whole(native, settings, list(fields.values()))
     # A row of weight 0 stays in the frame.
     rows = Rows(frame.native, replace(settings, weights=None), list(fields.values()), needs="rows")
     column = {keyword: rows.values[field] for keyword, field in fields.items()}
@@ -82,7 +95,7 @@ def add_durations(
         cut_off = _noted(read, "censor_at", date)
     event = ~np.isnat(ends) & ~(ends > cut_off)
     _refuse_codes_for_no_end(fields["end"], ends[event])
-    late = (ends > cut_off) & (ends < _NEVER) & ~np.isnat(begins)
+    late = (ends > cut_off) & (ends < NEVER) & ~np.isnat(begins)
     if late_ends == "event":
         event |= late
     else:
@@ -92,9 +105,8 @@ def add_durations(
     last_seen = np.where(event, ends, cut_off)
     rows.events = event
     unseen = np.isnat(last_seen) & ~np.isnat(begins)
-    remedy = "Fill censor_at in with the date on which they were last seen."
-    rows.lose(Loss(unseen, "with no end and no censor_at", "time", remedy))
-    rows.lose(Loss(last_seen < begins, "starting after censor_at", "nothing"))
+    rows.lose(notes.loss_for(unseen, notes.UNSEEN))
+    rows.lose(notes.loss_for(last_seen < begins, notes.STARTS_LATE))
 
     added = {
         settings.time: in_unit(last_seen - begins, settings.unit),
@@ -103,9 +115,9 @@ def add_durations(
     if "entry" in column:
         _check_order(fields["entry"], fields["end"], column["entry"], ends)
         too_late = (last_seen < column["entry"]) & (last_seen >= begins)
-        rows.lose(Loss(too_late, "entering after censor_at", "nothing"))
+        rows.lose(notes.loss_for(too_late, notes.ENTERS_LATE))
         # Someone watched since before their start is at risk from time 0.
-        added[_ENTRY] = np.maximum(in_unit(column["entry"] - begins, settings.unit), 0.0)
+        added[ENTRY] = np.maximum(in_unit(column["entry"] - begins, settings.unit), 0.0)
     kept = rows.finish().kept
     added = {name: values if kept is None else values[kept] for name, values in added.items()}
     result = frame.extend(kept, added)
@@ -113,33 +125,42 @@ def add_durations(
     return result
 
 
-def _is_column(frame: Frame, censor_at: object) -> bool:
+def _is_column(names: list[Any], censor_at: object) -> bool:
     if censor_at is None or isinstance(censor_at, datetime.date | np.datetime64):
         return False
-    if not isinstance(censor_at, str) or censor_at in frame.names:
+    if not isinstance(censor_at, str) or censor_at in names:
         return True
-    if not any(character.isdigit() for character in censor_at) or suggest(censor_at, frame.names):
-        require_column(frame.names, censor_at, "censor_at")
+    if not any(character.isdigit() for character in censor_at) or suggest(censor_at, names):
+        require_column(names, censor_at, "censor_at")
     return False
 
 
-def _check_new_names(frame: Frame, settings: Settings) -> None:
+def check_new_names(names: list[Any], settings: Settings) -> None:
     new: dict[str, Hashable] = {"time": settings.time, "event": settings.event}
     for keyword, name in new.items():
         if not isinstance(name, str):
             raise SurvError(f"In durations, {keyword}= is the name of a new column: give text.")
-        if name in frame.names:
+        if name in names:
             raise SurvError(
                 f"The frame already has a column {show(name)}, and durations would overwrite it.\n"
                 f"Choose another name for the new one, for example {keyword}='{name}_2'."
             )
-    if settings.entry is not None and _ENTRY in [*frame.names, *new.values()]:
+    if settings.entry is not None and ENTRY in [*names, *new.values()]:
         raise SurvError(
-            f"durations puts entry times in a new column {show(_ENTRY)}, and that name is taken.\n"
+            f"durations puts entry times in a new column {show(ENTRY)}, and that name is taken.\n"
             "Rename the existing column first."
         )
     if settings.time == settings.event:
         raise SurvError("time= and event= name the same new column.\nGive them different names.")
+
+
+def check_same_kind(first: str, zone: Any, second: str, other_zone: Any) -> None:
+    if (zone is None) != (other_zone is None):
+        aware, naive = (second, first) if zone is None else (first, second)
+        raise SurvError(
+            f"{aware} has a time zone and {naive} has none, so the time between them is "
+            "unknown.\nGive both a time zone, or neither."
+        )
 
 
 def _noted(read: dict[str, Dates], keyword: str, dates: Dates) -> Array:
@@ -147,12 +168,7 @@ def _noted(read: dict[str, Dates], keyword: str, dates: Dates) -> Array:
     if np.isnat(dates.values).all():
         return dates.values
     for other, earlier in read.items():
-        if (earlier.zone is None) != (dates.zone is None):
-            aware, naive = (keyword, other) if earlier.zone is None else (other, keyword)
-            raise SurvError(
-                f"{aware} has a time zone and {naive} has none, so the time between them is "
-                "unknown.\nGive both a time zone, or neither."
-            )
+        check_same_kind(other, earlier.zone, keyword, dates.zone)
         if {earlier.leads, dates.leads} == {"%d", "%m"}:
             raise SurvError(
                 f"Of {other} and {keyword}, one has the day first and the other the month.\n"
@@ -163,11 +179,9 @@ def _noted(read: dict[str, Dates], keyword: str, dates: Dates) -> Array:
 
 
 def _refuse_codes_for_no_end(end: Field[Array], events: Array) -> None:
-    if len(never := events[events >= _NEVER]):
-        raise SurvError(
-            f"{describe(end)} holds {_day(never[0])}, which looks like a code for no end.\n"
-            "Pass the date that follow-up ended as censor_at=."
-        )
+    if len(never := events[events >= NEVER]):
+        fact = f"{describe(end)} holds {_day(never[0])}"
+        raise SurvError(notes.message("never", fact, len(never)))
 
 
 def _warn_of_same_day(end: Field[Array], ends: Array, cut_off: Dates | None) -> Mask:
@@ -175,42 +189,28 @@ def _warn_of_same_day(end: Field[Array], ends: Array, cut_off: Dates | None) -> 
     if cut_off is not None:
         same_day: Mask = (ends > cut_off.values) & (ends - cut_off.values < np.timedelta64(1, "D"))
         if same_day.any() and cut_off.are_whole_days():
-            warn(
-                f"In {counted(int(same_day.sum()), 'row')}, {describe(end)} falls on the day of "
-                "censor_at, which means that day's start, so the row is censored. To count those "
-                "events, give censor_at the day's last moment, or drop the end's time of day."
-            )
+            fact = f"{describe(end)} falls on the day of censor_at"
+            warn(notes.message("same day", fact, int(same_day.sum())))
             return same_day
     return np.zeros(len(ends), dtype=bool)
 
 
 def _warn_of_late_ends(end: Field[Array], censor_at: Field[Array], late: Mask) -> None:
     if count := int(np.count_nonzero(late)):
-        warn(
-            f"In {counted(count, 'row')}, {describe(end)} is after {describe(censor_at)}, so the "
-            "event is not counted and the row is censored. If censor_at holds last contacts, "
-            "which an event such as death follows, pass late_ends='event' to keep those events. "
-            "If follow-up ended there, pass late_ends='censor'."
-        )
+        warn(notes.message("late end", f"{describe(end)} is after {describe(censor_at)}", count))
 
 
 def _check_order(first: Field[Array], second: Field[Array], earlier: Array, later: Array) -> None:
     wrong = np.flatnonzero(later < earlier)
     if len(wrong):
         examples = join(f"{_day(later[row])} < {_day(earlier[row])}" for row in wrong[:3])
-        raise SurvError(
-            f"{describe(second)} is before {describe(first)} in {counted(len(wrong), 'row')}, "
-            f"such as {examples}.\nCorrect those rows, and check that the columns are not swapped."
-        )
+        fact = f"{describe(second)} is before {describe(first)}"
+        raise SurvError(notes.message("reversed", fact, len(wrong), f", such as {examples}"))
 
 
 def _refuse_open_ends(end: Field[Array], still_open: Mask) -> None:
     if count := int(np.count_nonzero(still_open)):
-        raise SurvError(
-            f"{describe(end)} is missing in {counted(count, 'row')}, and nothing says how long "
-            "they were followed.\nPass the date that follow-up ended, for example "
-            "censor_at='2024-12-31', or a column of last contacts."
-        )
+        raise SurvError(notes.message("open end", f"{describe(end)} is missing", count))
 
 
 def _day(moment: np.datetime64) -> str:

@@ -73,6 +73,15 @@ def hazard_ratios(
     return ratios
 
 
+def check_ratios(given: object) -> None:
+    """One ratio, or mappings of them, as far as they can be judged without the data."""
+    if isinstance(given, Mapping):
+        for part in given.values():
+            check_ratios(part)
+    elif given is not None:
+        _check_ratio(given)
+
+
 def _check_ratio(value: object) -> float:
     ratio = check_number("hazard_ratio", value)
     if ratio <= 0:

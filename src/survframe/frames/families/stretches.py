@@ -6,15 +6,14 @@ import numpy as np
 
 from survframe.errors import SurvError, show
 from survframe.events.periods import Periods, Stretches
-from survframe.frames.families.survival import read_survival
+from survframe.frames.families.survival import open_subjects, read_survival
 from survframe.frames.keywords.settings import Settings
-from survframe.frames.libraries.interface import Frame
-from survframe.frames.reading.opening import open_frame
+from survframe.frames.reading.opening import column_names
 
 
 def split_frame(native: Any, settings: Settings, periods: Periods) -> Any:
-    frame = open_frame(native)
-    _check_new_names(frame, settings)
+    _check_new_names(column_names(native), settings)
+    frame = open_subjects(native, settings)
     data = read_survival(frame.native, settings, [], needs="rows")
     stretches = Stretches.of(data.sample, periods)
     rows = stretches.row if data.kept is None else np.flatnonzero(data.kept)[stretches.row]
@@ -30,11 +29,11 @@ def split_frame(native: Any, settings: Settings, periods: Periods) -> Any:
     return frame.repeat(rows, columns, [n for n in frame.names if n in spent and n not in columns])
 
 
-def _check_new_names(frame: Frame, settings: Settings) -> None:
+def _check_new_names(names: list[Any], settings: Settings) -> None:
     sources = {"entry": settings.entry, "time": settings.time, "event": settings.event}
     for name in (*sources, "period"):
         source = sources.get(name)
-        if name in frame.names and not (isinstance(source, str) and source == name):
+        if name in names and not (isinstance(source, str) and source == name):
             remedy = "Rename or drop it first"
             if name == "entry" and source is None:
                 remedy = "If it holds the entry times, pass entry='entry'. Otherwise rename it"

@@ -13,12 +13,12 @@ from survframe.events.ties import is_later, round_up
 from survframe.frames.keywords.current_call import was_given
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import check_time
-from survframe.frames.libraries.interface import ColumnRef, Frame
+from survframe.frames.libraries.interface import ColumnRef, Frame, MemoryFrame
 from survframe.frames.parsing.parsers import Field, event_field, time_field
 from survframe.frames.reading.checked_data import Data, SurvivalData
 from survframe.frames.reading.lost_rows import Loss
 from survframe.frames.reading.opening import Needs
-from survframe.frames.reading.row_selection import Rows, describe
+from survframe.frames.reading.row_selection import Rows, describe, open_whole
 
 _SPLIT_COLUMNS = ("period", "entry", "time", "event")
 
@@ -50,6 +50,12 @@ def read_survival(
     rows.events = outcome.events(rows) if events_in is None else events_in(rows)
     data = rows.finish()
     return SurvivalData(**vars(data), sample=outcome.sample(data))
+
+
+def open_subjects(native: Any, settings: Settings) -> MemoryFrame:
+    """The whole frame, for a method that returns it with more columns or rows."""
+    outcome = Outcome.of(settings, settings.time, settings.event, settings.entry)
+    return open_whole(native, settings, outcome.fields)
 
 
 @dataclass(frozen=True, eq=False)

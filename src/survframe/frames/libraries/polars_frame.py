@@ -108,7 +108,7 @@ class PolarsFrame(MemoryFrame):
         try:
             evaluated: pl.DataFrame = self.native.select(expression)
         except pl.exceptions.PolarsError as error:
-            raise _failed(keyword, error) from error
+            raise failed(keyword, error) from error
         if evaluated.width != 1 or evaluated.height not in (1, len(self)):
             raise SurvError(
                 f"The expression for {keyword} gives {evaluated.width} columns of "
@@ -121,14 +121,14 @@ class PolarsFrame(MemoryFrame):
         try:
             return name_in(self.native.lazy(), expression), expression
         except pl.exceptions.PolarsError as error:
-            raise _failed(keyword, error) from error
+            raise failed(keyword, error) from error
 
 
 def name_in(rows: pl.LazyFrame, expression: pl.Expr) -> str:
     return only_name(rows.select(expression).collect_schema().names())
 
 
-def _failed(keyword: str, error: Exception) -> SurvError:
+def failed(keyword: str, error: Exception) -> SurvError:
     reason = str(error).partition("\n")[0]
     return SurvError(f"The expression for {keyword} failed: {reason}")
 

@@ -164,12 +164,7 @@ def as_floats(column: Column, unit: Unit | None = None) -> Floats:
     if kind == "m":
         raise SurvError(f"{column.title} holds timedeltas, not numbers.\nUse a numeric column.")
     if kind == "M":
-        raise _holds_dates(
-            column.title,
-            show(np.fmin.reduce(column.values).astype("datetime64[D]"))
-            if len(column.values)
-            else "these",
-        )
+        raise _holds_dates(column.title)
     return widen(column.values)
 
 
@@ -193,10 +188,12 @@ def _check_dots(title: str, levels: list[object]) -> None:
     warn(f"{problem} It is read as decimals.")
 
 
-def _holds_dates(title: str, examples: str) -> SurvError:
+def _holds_dates(title: str, example: str = "") -> SurvError:
     return SurvError(
-        f"{title} holds dates such as {examples}, not numbers or durations.\n"
-        "Turn start and end dates into times first, with .surv.durations(start, end)."
+        f"{title} holds dates{example and f' such as {example}'}, not numbers or durations.\n"
+        "Turn start and end dates into times first, and analyse the result: "
+        "survframe.surv(frame).durations(start, end, censor_at=last_day). For a LazyFrame to stay "
+        "lazy, add lazy=True."
     )
 
 

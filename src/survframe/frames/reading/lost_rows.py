@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from survframe.arrays import Array, Ints, Mask
-from survframe.errors import SurvError, join, warn
+from survframe.errors import SurvError, counted, join, warn
 from survframe.frames.keywords.settings import Missing
 from survframe.frames.libraries.interface import Frame
+from survframe.whole import reported
 
 # Rows that agree in their outcome more rarely than this were not lost by chance.
 _CHANCE = 0.001
@@ -80,6 +81,17 @@ class Tally(NamedTuple):
         if any(biases):
             return Toll("".join(f" {text}" for text in dict.fromkeys(biases) if text), True)
         return Toll(f" That leaves out {_share(lost, n_ended)}." if lost else "")
+
+
+@reported
+def report_losses(policy: Missing, tally: Tally, counts: Ints) -> None:
+    n_rows, n_unusable, any_kept = counts.sum(axis=0).tolist()
+    reasons = tally.reasons()
+    if not any_kept:
+        cause = join(reasons) or "every weight is 0"
+        raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
+    if reasons:
+        report_missing(policy, f"{n_unusable:,} of {counted(n_rows, 'row')}", reasons, tally.toll())
 
 
 def report_missing(policy: Missing, what: str, reasons: list[str], toll: Toll) -> None:

@@ -77,11 +77,13 @@ def _require_computed_keys(names: Sequence[Hashable], groups: Grouping) -> None:
             )
 
 
-def check_new_names(frame: Frame, prefix: object, names: list[str], method: str) -> None:
+def check_new_names(
+    held: Sequence[Hashable], prefix: object, names: list[str], method: str
+) -> None:
     if not isinstance(prefix, str):
         raise SurvError(f"prefix must be text, such as 'cox_', not {show(prefix)}.")
     # In pandas, the first part of a tuple stands for all the columns under it.
-    taken = [name[0] if isinstance(name, tuple) else name for name in frame.names]
+    taken = [name[0] if isinstance(name, tuple) else name for name in held]
     if clashes := [prefix + name for name in names if prefix + name in taken]:
         raise SurvError(
             f"The frame already has {show_some(clashes)}, and {method}() overwrites no column.\n"

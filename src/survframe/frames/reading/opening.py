@@ -9,9 +9,9 @@ import polars as pl
 
 from survframe.errors import SurvError
 from survframe.frames.engines.adapters import engine_of
-from survframe.frames.engines.interface import require_name
 from survframe.frames.engines.polars_engine import PolarsEngine
 from survframe.frames.keywords.settings import Settings
+from survframe.frames.libraries.arrow_frame import ArrowFrame, is_arrow_table
 from survframe.frames.libraries.interface import Frame, MemoryFrame
 from survframe.frames.libraries.pandas_frame import PandasFrame
 from survframe.frames.libraries.polars_frame import PolarsFrame
@@ -26,17 +26,18 @@ _OUTCOME = ("time", "event", "entry", "weights", "between")
 
 
 def check_supported(native: object) -> None:
-    if not isinstance(native, pd.DataFrame | pl.DataFrame) and engine_of(native) is None:
+    is_in_memory = isinstance(native, pd.DataFrame | pl.DataFrame) or is_arrow_table(native)
+    if not is_in_memory and engine_of(native) is None:
         raise SurvError(
-            "survframe works on a pandas, polars, DuckDB, Spark or Dask frame, not on a "
-            f"{type(native).__name__}.\n"
+            "survframe works on a pandas, polars, pyarrow, DuckDB, Spark, Dask or Ibis frame, "
+            f"not on a {type(native).__name__}.\n"
             "Put the data in a DataFrame. For groups, pass the whole frame with by=."
         )
 
 
 def column_names(native: Any) -> list[Any]:
     if (engine := engine_of(native)) is None:
-        return list(native.columns)
+        return list(native.column_names if is_arrow_table(native) else native.columns)
     with engine.failing_as():
         return engine.names(native)
 
@@ -52,6 +53,10 @@ def open_frame(native: Any, fields: Sequence[Field[Any]] | None = None) -> Memor
         return PandasFrame(native)
     if isinstance(native, pl.DataFrame):
         return PolarsFrame(native)
+    if is_arrow_table(native):
+        return ArrowFrame(native)
+    if fields:
+        check_fields(native, fields)
     if not isinstance(native, pl.LazyFrame) and (engine := engine_of(native)):
         raise SurvError(
             f"This method needs each row, and survframe takes only totals from a {engine.title}.\n"
@@ -62,12 +67,19 @@ def open_frame(native: Any, fields: Sequence[Field[Any]] | None = None) -> Memor
         return PolarsFrame((native if fields is None else _needed(native, fields)).collect())
 
 
+def check_fields(native: Any, fields: Sequence[Field[Any]]) -> None:
+    """Refuse what the names and types of an engine's frame show to be wrong, before any query."""
+    if (engine := engine_of(native)) is not None:
+        from survframe.frames.engines.projection import project_fields
+
+        project_fields(engine, native, fields)
+
+
 def _needed(native: pl.LazyFrame, fields: Sequence[Field[Any]]) -> pl.LazyFrame:
     """Only the columns that `fields` read."""
     names, needed = column_names(native), []
     for field in fields:
         if not isinstance(field.ref, pl.Expr):
-            require_name(names, field)
             needed.append(field.ref)
         elif _reads_unnamed_columns(field.ref):
             return native

@@ -6,20 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Array, Floats, Ints, Mask
-from survframe.errors import SurvError, counted, join, show
-from survframe.frames.keywords.settings import Missing, Settings
-from survframe.frames.libraries.interface import Frame, Key, Merged
+from survframe.arrays import Array, Floats, Mask
+from survframe.errors import SurvError, show
+from survframe.frames.engines.adapters import engine_of
+from survframe.frames.keywords.settings import Settings
+from survframe.frames.libraries.interface import Frame, Key, MemoryFrame, Merged
 from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import MAX_TOTAL_WEIGHT, read_counts, read_sampling_weights
 from survframe.frames.parsing.parsers import Field, column_field, missing_in
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.group_keys import group_keys
-from survframe.frames.reading.lost_rows import Loss, Tally, report_missing
-from survframe.frames.reading.opening import Needs, column_names, open_merged
+from survframe.frames.reading.lost_rows import Loss, Tally, report_losses
+from survframe.frames.reading.opening import (
+    Needs,
+    check_fields,
+    column_names,
+    open_frame,
+    open_merged,
+)
+from survframe.frames.reading.row_notes import RowNotes
 from survframe.frames.results.output import Output
-from survframe.whole import BatchEndsError, in_batch, reported
+from survframe.whole import BatchEndsError, in_batch
 
 # Keys that only tell a group's rows apart, so that the values in other groups do not matter.
 _IDENTIFIERS = ("by", "strata", "censoring_strata", "cluster", "id")
@@ -38,19 +46,14 @@ class Rows:
     ) -> None:
         """Parses `fields`, `by` and the weights. An engine merges rows as `needs` allows."""
         self.settings = settings
-        self._weights = {
-            keyword: column_field(ref, keyword, read)
-            for keyword, ref, read in (
-                ("weights", settings.weights, read_counts),
-                ("sampling_weights", settings.sampling_weights, read_sampling_weights),
-            )
-            if ref is not None
-        }
+        self._weights = _weight_fields(settings)
         keys = group_keys(native, settings.by, [*fields, *self._weights.values()])
         self._by = [key.field() for key in keys]
         self._computed = {k.name: k.name in column_names(native) for k in keys if k.is_computed}
-        fields = [*fields, *self._weights.values(), *self._by]
+        self._notes = RowNotes(native, settings, fields)
+        fields = [*fields, *self._weights.values(), *self._by, *self._notes.fields]
         self.frame = open_merged(native, fields, settings, needs)
+        self._notes.read(self.frame)
         self.values = {field: field.parse(self.frame) for field in fields if not field.deferred}
         if not len(self.frame):
             raise SurvError("The frame has no rows.\nCheck the filters that came before.")
@@ -58,7 +61,7 @@ class Rows:
         # 1, 0 or NaN for each row, once a reader knows: it shows what dropping rows would cost.
         self.events: Array | None = None
         # Rows that stand for nobody are left out without a word.
-        self._ignored: Any = np.False_
+        self._ignored: Any = self._notes.absent
         for field in self._weights.values():
             self._ignored = self._ignored | (self.values[field] == 0)
         for field, values in self.values.items():
@@ -74,6 +77,7 @@ class Rows:
             self._unusable.append(loss)
 
     def finish(self) -> Data[Any]:
+        self._notes.report_losses(self.frame, self.events)
         kept = self._kept()
         values = {
             field: _in_use(field, value, kept)
@@ -104,8 +108,9 @@ class Rows:
             events = None
         elif events is not None and self._ignored.any():
             events = np.where(self._ignored, np.nan, events)
-        counts = [self.frame.count(np.ones_like(kept)), self.frame.count(unusable), kept.any()]
-        _report_losses(policy, Tally.of(self.frame, losses, events), np.array([counts]))
+        n_rows = self.frame.count(np.ones_like(kept) & ~self._notes.absent)
+        counts = [n_rows, self.frame.count(unusable), kept.any()]
+        report_losses(policy, Tally.of(self.frame, losses, events), np.array([counts]))
         if in_batch() and (not kept.any() or (policy == "raise" and unusable.any())):
             raise BatchEndsError
         return None if in_batch() and kept.all() else kept
@@ -131,17 +136,6 @@ class Rows:
         return (None if weight is None else weight.astype(np.int64)), None
 
 
-@reported
-def _report_losses(policy: Missing, tally: Tally, counts: Ints) -> None:
-    n_rows, n_unusable, any_kept = counts.sum(axis=0).tolist()
-    reasons = tally.reasons()
-    if not any_kept:
-        cause = join(reasons) or "every weight is 0"
-        raise SurvError(f"No usable row is left: {cause}.\nCheck the columns named.")
-    if reasons:
-        report_missing(policy, f"{n_unusable:,} of {counted(n_rows, 'row')}", reasons, tally.toll())
-
-
 def _in_use(field: Field[Any], key: Key, kept: Mask | None) -> Key:
     """The key of the rows that are kept, with the levels that any group's rows have."""
     key = key.select(kept)
@@ -153,6 +147,31 @@ def lacking_in(values: Array | Key) -> Mask | None:
     if (missing := missing_in(values)) is None and in_batch():
         return np.zeros(len(values.codes if isinstance(values, Key) else values), dtype=bool)
     return missing
+
+
+def open_whole(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> MemoryFrame:
+    """All columns, for a method that returns them. A lazy frame's mistakes are found first."""
+    if engine_of(native) is not None:
+        check_call(native, settings, fields)
+    return open_frame(native)
+
+
+def check_call(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> None:
+    """Check the names and types of an engine's `fields`, `by` and weights, and read no row."""
+    by = [key.field() for key in group_keys(native, settings.by)]
+    if fields := [*fields, *_weight_fields(settings).values(), *by]:
+        check_fields(native, fields)
+
+
+def _weight_fields(settings: Settings) -> dict[str, Field[Array]]:
+    return {
+        keyword: column_field(ref, keyword, read)
+        for keyword, ref, read in (
+            ("weights", settings.weights, read_counts),
+            ("sampling_weights", settings.sampling_weights, read_sampling_weights),
+        )
+        if ref is not None
+    }
 
 
 def loss_of(frame: Frame, field: Field[Any], missing: Mask) -> Loss:

@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from survframe.arrays import Array
+from survframe.frames.libraries.arrow_frame import is_arrow_table
 
 Topic = Literal["unit", "conf_level", "row names"]
 # The columns of results that are in a unit of time, or per one.
@@ -46,8 +47,9 @@ def recall(frame: Any, topic: Topic, column: Hashable = None) -> Any:
     note = _NOTES.get(id(frame), {}).get(topic)
     if note is None or (column is not None and column not in note.checksums):
         return None
+    names = frame.column_names if is_arrow_table(frame) else frame.columns
     for name, checksum in note.checksums.items():
-        if name not in frame.columns or _checksum(frame[name].to_numpy()) != checksum:
+        if name not in names or _checksum(frame[name].to_numpy()) != checksum:
             return None
     return note.value
 

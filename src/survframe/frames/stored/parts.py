@@ -11,7 +11,8 @@ from survframe.frames.families.formulas.expressions import Expression
 from survframe.frames.families.formulas.terms import Factor, FormulaTerms, Input, Part
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.current_call import Call
-from survframe.frames.libraries.interface import Labels
+from survframe.frames.libraries.arrow_frame import ArrowFrame
+from survframe.frames.libraries.interface import Labels, MemoryFrame
 from survframe.frames.libraries.pandas_frame import PandasFrame, PandasLabels
 from survframe.frames.libraries.polars_frame import PolarsFrame, PolarsLabels
 from survframe.frames.parsing.keys import Grouping
@@ -21,6 +22,11 @@ from survframe.frames.stored.polars_series import restore_series, series_state
 from survframe.frames.stored.values import State
 
 _EXPRESSION = "label", "source", "inputs", "constants"
+_LIBRARIES: dict[str, type[MemoryFrame]] = {
+    "arrow": ArrowFrame,
+    "polars": PolarsFrame,
+    "pandas": PandasFrame,
+}
 
 
 def labels_state(labels: Labels) -> State:
@@ -50,7 +56,7 @@ def restore_grouping(state: State) -> Grouping:
 
 
 def output_state(output: Output[Any]) -> State:
-    library = "polars" if issubclass(output.kind, PolarsFrame) else "pandas"
+    library = next(name for name, kind in _LIBRARIES.items() if issubclass(output.kind, kind))
     state: State = {"library": library, "groups": grouping_state(output.groups)}
     # An output of format version 1 has no call.
     call: Call | None = getattr(output, "call", None)
@@ -59,7 +65,7 @@ def output_state(output: Output[Any]) -> State:
 
 
 def restore_output(state: State) -> Output[Any]:
-    kind = PolarsFrame if state["library"] == "polars" else PandasFrame
+    kind = _LIBRARIES[state["library"]]
     call = Call(frozenset(), stated_unit=state.get("time_unit"))
     return Output(kind, restore_grouping(state["groups"]), call=call)
 
