@@ -42,6 +42,14 @@ print(
     )
 )
 
+print("Retention by month of sign-up, saved as retention.png")
+monthly = customers.with_columns(cohort=pl.col("signed_up").dt.truncate("1mo"))
+retention = monthly.surv.kaplan_meier(by="cohort", times=np.arange(25) * 365.25 / 12)
+ax = retention.surv.plot(
+    heatmap=True, unit="days", display_unit="months", title="Customers who stay (%)"
+)
+ax.figure.savefig("retention.png")
+
 print("Days paid for in the first two years")
 print(by_plan.rmst(730))
 

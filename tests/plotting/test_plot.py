@@ -1,5 +1,4 @@
 import io
-import itertools
 import sys
 
 import matplotlib.pyplot as plt
@@ -10,20 +9,8 @@ import pytest
 
 import survframe
 from survframe import SurvError
-from tests.plotting.drawn import legend, risk_table
+from tests.plotting.drawn import assert_tidy, legend, risk_table
 from tests.support import A, C, make, values
-
-
-def assert_tidy(ax):
-    """No text runs into another or off the figure."""
-    figure = np.ravel(ax)[0].figure
-    figure.canvas.draw()
-    for one in np.ravel(ax):
-        texts = [*one.texts, one.xaxis.label, one.yaxis.label, one.title]
-        texts += one.get_legend().get_texts() if one.get_legend() else []
-        boxes = [text.get_window_extent() for text in texts if text.get_text()]
-        assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
-        assert all(figure.bbox.padded(1).count_contains(box.corners()) == 4 for box in boxes)
 
 
 def test_true_steps_from_time_zero_with_censoring_marks(backend):

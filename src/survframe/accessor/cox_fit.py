@@ -13,6 +13,7 @@ from survframe.accessor.model_checks import (
     flag_problems,
     flag_ratios,
 )
+from survframe.accessor.model_input import Names
 from survframe.arrays import Columns
 from survframe.curves.intervals import ConfType, normal_quantile
 from survframe.frames.keywords.units import Time, Times, check_times
@@ -120,6 +121,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
         robust: bool | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the survival curve of each row of a frame.
 
@@ -143,6 +145,9 @@ class CoxFit(CoxDiagnostics[FrameT]):
         robust
             Use the jackknife variance of the whole curve, as is always done under sampling
             weights. Otherwise, as in R, only the coefficients' part of it heeds clusters.
+        keep
+            Columns of `frame` to copy into the result, before ``row``. They name the curves in a
+            plot, also after a filter.
 
         Returns
         -------
@@ -164,7 +169,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
         """
         how = self._uncertainty(conf_type, conf_level, robust)
         problems = dependence_problems(self._model, robust, "limits")
-        return self._predict(frame, times, given, how, problems)
+        return self._predict(frame, times, given, how, keep, problems)
 
     @fit_method
     def median(

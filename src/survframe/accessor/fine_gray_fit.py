@@ -6,6 +6,7 @@ import numpy as np
 
 from survframe.accessor.fit import Refused, fit_method
 from survframe.accessor.model_checks import flag_problems, flag_summary, ratio_problems
+from survframe.accessor.model_input import Names
 from survframe.accessor.regression_fit import RegressionFit
 from survframe.accessor.regression_plots import RegressionPlots
 from survframe.arrays import Columns, Floats, Mask
@@ -14,6 +15,7 @@ from survframe.curves.intervals import ConfType, Interval, normal_quantile
 from survframe.errors import SurvError, counted
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef
+from survframe.frames.reading.new_frames import collected
 from survframe.frames.results.output import FrameT
 from survframe.frames.results.term_tables import flag_terms, term_table
 from survframe.frames.stored.values import State
@@ -97,6 +99,7 @@ class FineGrayFit(RegressionPlots[FrameT]):
         given: ColumnRef | Time = None,
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the cumulative incidence of the cause for each row of a frame.
 
@@ -111,6 +114,9 @@ class FineGrayFit(RegressionPlots[FrameT]):
             Refused: the model does not say who is still free of every cause.
         conf_type, conf_level
             As in `cumulative_incidence`.
+        keep
+            Columns of `frame` to copy into the result, before ``row``. They name the curves in a
+            plot, also after a filter.
 
         Returns
         -------
@@ -131,7 +137,7 @@ class FineGrayFit(RegressionPlots[FrameT]):
         _refuse_given(given)
         interval = Interval.for_probability(conf_type, self._level(conf_level))
         grid = None if times is None else check_times("times", times, self._terms.unit)
-        row, subjects = self._read(frame)
+        row, subjects = self._read(frame := collected(frame))
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         log, variance, _, is_drifting = self._curves.hazards(subjects, points, robust=True)
         hazard, groups = np.exp(log), points.owners.merged(subjects.groups)
@@ -141,9 +147,8 @@ class FineGrayFit(RegressionPlots[FrameT]):
             groups.any(~np.isnan(log) & np.isnan(incidence.variance)),
             "some intervals are missing: there are too few clusters or events for a variance",
         )
-        columns = {"row": points.owners.expand(row), "time": points.time}
-        columns["incidence"] = incidence.value
-        return self._output.frame(groups, columns, interval.columns(incidence))
+        columns = {"time": points.time, "incidence": incidence.value} | interval.columns(incidence)
+        return self._curves_frame(frame, keep, groups, points.owners.expand(row), columns)
 
     @fit_method
     def augment(

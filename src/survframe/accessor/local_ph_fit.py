@@ -9,6 +9,7 @@ import numpy as np
 
 from survframe.accessor.fit import Refused, fit_method
 from survframe.accessor.local_ph_checks import WINDOW_KEYWORDS
+from survframe.accessor.model_input import Names
 from survframe.accessor.scoring_fit import ScoringFit
 from survframe.arrays import Array, Columns, Floats, Ints
 from survframe.chi_square import chi_square_columns
@@ -21,6 +22,7 @@ from survframe.frames.families.points import covariate_fields
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef, Frame
+from survframe.frames.reading.new_frames import collected
 from survframe.frames.results.output import FrameT, Output
 from survframe.frames.results.term_tables import term_table
 from survframe.frames.stored import parts
@@ -212,7 +214,12 @@ class LocalPHFit(ScoringFit[FrameT]):
 
     @fit_method
     def predict(
-        self, frame: Any, *, times: Times | None = None, given: ColumnRef | Time = None
+        self,
+        frame: Any,
+        *,
+        times: Times | None = None,
+        given: ColumnRef | Time = None,
+        keep: Names = None,
     ) -> FrameT:
         """Predict the survival curve exp(−A(t) B(x)) of each row of a frame.
 
@@ -229,6 +236,9 @@ class LocalPHFit(ScoringFit[FrameT]):
         given
             A column, or one time for all, that the subjects have already survived. Each curve is
             conditional on it, and `times` and the result's ``time`` count from it.
+        keep
+            Columns of `frame` to copy into the result, before ``row``. They name the curves in a
+            plot, also after a filter.
 
         Returns
         -------
@@ -245,6 +255,7 @@ class LocalPHFit(ScoringFit[FrameT]):
         0    0  365.0      0.66               0.42
         1    1  365.0      0.28               1.26
         """
+        frame = collected(frame)
         scorer, (row, subjects) = self._scorer, self._subjects(self._open(frame), given)
         grid = None if times is None else check_times("times", times, self._terms.unit)
         points = scorer.points(
@@ -258,10 +269,12 @@ class LocalPHFit(ScoringFit[FrameT]):
             )
         self._flag_given(subjects)
         hazard = scorer.cumulative_hazard(subjects, points)
-        return self._output.frame(
+        return self._curves_frame(
+            frame,
+            keep,
             points.owners.merged(subjects.groups),
-            {"row": points.owners.expand(row), "time": points.time},
-            {"survival": np.exp(-hazard), "cumulative_hazard": hazard},
+            points.owners.expand(row),
+            {"time": points.time, "survival": np.exp(-hazard), "cumulative_hazard": hazard},
         )
 
     @property

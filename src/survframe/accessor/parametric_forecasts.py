@@ -7,6 +7,7 @@ import numpy as np
 
 from survframe.accessor.fit import fit_method
 from survframe.accessor.model_checks import flag_gaps
+from survframe.accessor.model_input import Names
 from survframe.accessor.parametric_checks import (
     flag_drift,
     flag_far_means,
@@ -20,6 +21,7 @@ from survframe.errors import SurvError, show_some
 from survframe.events import Segments
 from survframe.frames.keywords.units import Time, Times, check_time, check_times
 from survframe.frames.libraries.interface import ColumnRef
+from survframe.frames.reading.new_frames import collected
 from survframe.frames.results.output import FrameT
 from survframe.options import check_fractions, check_size, is_number
 from survframe.regression.coefficients import finite_or_missing
@@ -48,6 +50,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         given: ColumnRef | Time = None,
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate survival and the hazard for each row of a frame, at any times.
 
@@ -66,6 +69,9 @@ class ParametricForecasts(RegressionPlots[FrameT]):
             The scale of survival's interval: 'log-log', 'log', 'plain', 'logit' or 'arcsine'.
         conf_level
             The level of the pointwise intervals.
+        keep
+            Columns of `frame` to copy into the result, before ``row``. They name the curves in a
+            plot, also after a filter.
 
         Returns
         -------
@@ -86,7 +92,9 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         """
         how = self._uncertainty(conf_type, conf_level, None)
         grid = None if times is None else check_times("times", times, self._terms.unit)
-        asked = self._ask_forecast(frame, given)
+        if frame is None and keep is not None:
+            raise SurvError("keep names columns of a frame, and there is none.\nLeave keep out.")
+        asked = self._ask_forecast(frame := None if frame is None else collected(frame), given)
         subjects, curves = asked.subjects, self._curves
         points = curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         survival, gaps = curves.predict(subjects, points, how)
@@ -95,7 +103,10 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         is_beyond = points.time > points.owners.expand(curves.follow_up_left(subjects))
         rates = {"hazard": hazard, "hazard_low": low, "hazard_high": high}
         columns = {"time": points.time} | survival | rates | {"extrapolated": is_beyond}
-        return self._answer(asked, points.owners, columns)
+        if asked.row is None:
+            return self._answer(asked, points.owners, columns)
+        groups, row = points.owners.merged(subjects.groups), points.owners.expand(asked.row)
+        return self._curves_frame(frame, keep, groups, row, columns)
 
     @fit_method
     def quantile(

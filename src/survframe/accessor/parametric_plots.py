@@ -79,6 +79,7 @@ class ParametricPlots(ParametricForecasts[FrameT]):
             None if label is None else str(label),
             _chosen("interval", interval, is_empty and len(groups) <= _MOST_RIBBONS),
             _chosen("observed", observed, is_empty),
+            self._output.time_unit,
         )
 
     @fit_method

@@ -162,7 +162,10 @@ class PlotMethods(Accessor[FrameT]):
         by, facets = self._names("by", shared.get("by")), self._names("facet", facet)
         frame = open_frame(self._frame)
         kind, along = orient(frame, kind, x, by, facets, options.heatmap or shows_time(ax))
-        return plot(Result.of(frame, kind, by, along), ax, facets, y, options)
+        result = Result.of(frame, kind, by, along)
+        return plot(
+            result.with_rows_named(recall(self._frame, "row names"), facets), ax, facets, y, options
+        )
 
 
 def _open_report(report: Any) -> Frame | None:

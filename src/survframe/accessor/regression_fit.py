@@ -18,7 +18,7 @@ from survframe.accessor.model_checks import (
     flag_summary,
     flag_term_tests,
 )
-from survframe.accessor.model_input import ModelInput
+from survframe.accessor.model_input import ModelInput, Names
 from survframe.accessor.scoring_fit import NewRows, ScoringFit
 from survframe.arrays import Columns, Ints
 from survframe.caching import cached_property
@@ -28,6 +28,7 @@ from survframe.frames.families.covariates import Terms
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef
+from survframe.frames.reading.new_frames import collected
 from survframe.frames.results.output import FrameT, Output
 from survframe.frames.results.term_tables import flag_terms, term_table
 from survframe.frames.stored import parts
@@ -175,6 +176,7 @@ class RegressionFit(ScoringFit[FrameT]):
         given: ColumnRef | Time = None,
         conf_type: ConfType = "log-log",
         conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the survival curve of each row of a frame.
 
@@ -194,6 +196,9 @@ class RegressionFit(ScoringFit[FrameT]):
             The scale of the interval: 'log-log', 'log', 'plain', 'logit' or 'arcsine'.
         conf_level
             The level of the pointwise interval.
+        keep
+            Columns of `frame` to copy into the result, before ``row``. They name the curves in a
+            plot, also after a filter.
 
         Returns
         -------
@@ -201,7 +206,9 @@ class RegressionFit(ScoringFit[FrameT]):
             ``row, time, survival, cumulative_hazard, std_error, conf_low, conf_high``, in order of
             group, row and time. The error and the limits are those of ``survival``.
         """
-        return self._predict(frame, times, given, self._uncertainty(conf_type, conf_level, None))
+        return self._predict(
+            frame, times, given, self._uncertainty(conf_type, conf_level, None), keep
+        )
 
     def _predict(
         self,
@@ -209,17 +216,18 @@ class RegressionFit(ScoringFit[FrameT]):
         times: Times | None,
         given: ColumnRef | Time,
         how: Uncertainty,
+        keep: Names,
         problems: Iterable[Problem] = (),
     ) -> FrameT:
         grid = None if times is None else check_times("times", times, self._terms.unit)
-        row, subjects = self._read(frame, given)
+        row, subjects = self._read(frame := collected(frame), given)
         points = self._curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         curves, gaps = self._curves.predict(subjects, points, how)
         flag_gaps(self._output, self._names, self._model, gaps)
         flag_problems(self._output, self._names, problems)
         groups = points.owners.merged(subjects.groups)
-        where = {"row": points.owners.expand(row), "time": points.time}
-        return self._output.frame(groups, where, curves)
+        row = points.owners.expand(row)
+        return self._curves_frame(frame, keep, groups, row, {"time": points.time}, curves)
 
     @property
     def _scorer(self) -> Predictor:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survframe.accessor.fit import StoredFit, fit_method
+from survframe.accessor.model_input import Names
 from survframe.arrays import Columns, Floats, Ints, Mask
 from survframe.errors import SurvError, counted
 from survframe.events import Segments
@@ -22,7 +23,10 @@ from survframe.frames.reading.new_frames import (
     open_new_frame,
     read_given,
 )
+from survframe.frames.reading.selectors import names_in
+from survframe.frames.results.notes import remember
 from survframe.frames.results.output import FrameT, Output
+from survframe.frames.results.row_names import kept_columns, row_names
 from survframe.regression.prediction import Scorer, Subjects
 
 
@@ -127,6 +131,19 @@ class ScoringFit(StoredFit[FrameT]):
 
     def _check_tau(self, tau: Time) -> float:
         return check_time("tau", tau, self._terms.unit, positive=True)
+
+    def _curves_frame(
+        self, frame: Any, keep: Names, groups: Segments, row: Ints, *parts: Columns
+    ) -> FrameT:
+        """The result of `predict`. `row` is each point's position in the frame."""
+        new, by = self._open(frame), self._output.groups.labels
+        names = [name for name in names_in(frame, "keep", keep) if name not in by]
+        kept = kept_columns(new, names, row, self._output.kind)
+        result = self._output.frame(groups, kept, {"row": row}, *parts)
+        covariates = dict.fromkeys([*self._strata.grouping.labels, *self._needed()])
+        if not names and (labels := row_names(new, [c for c in covariates if c not in by])):
+            remember(result, "row names", labels, {"row": row})
+        return result
 
     def _needed(self) -> list[Hashable]:
         """The columns of a new frame that make its terms."""

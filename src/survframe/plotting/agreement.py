@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from survframe.arrays import Floats
+from survframe.errors import SurvError
+from survframe.frames.keywords.units import Unit
 from survframe.plotting.canvas import Canvas, Drawn
 from survframe.plotting.figure import given_axes, new_axes
 from survframe.plotting.options import Scale
-from survframe.plotting.overlays import join_axes, with_unit_of
 from survframe.plotting.scales import round_log_axis
 from survframe.plotting.shapes import draw_line
 from survframe.plotting.style import Style
@@ -30,11 +31,29 @@ class Group(NamedTuple):
 
 
 def draw_over_data(
-    ax: Any, groups: Sequence[Group], name: str, label: str | None, interval: bool, observed: bool
+    ax: Any,
+    groups: Sequence[Group],
+    name: str,
+    label: str | None,
+    interval: bool,
+    observed: bool,
+    unit: Unit | None,
 ) -> Axes:
     """`name` is the distribution's. Dashes mark where the curves have left the data behind."""
     canvas = _canvas(ax)
-    join_axes([canvas], Drawn(with_unit_of([canvas], Scale()), "plain"))
+    for earlier, values in canvas.drawn:
+        is_other_unit = earlier.shown_unit not in (None, unit or earlier.unit)
+        if (
+            is_other_unit
+            or values in ("log-log", "heat map")
+            or earlier.percent
+            or earlier.complement
+        ):
+            raise SurvError(
+                "These axes have another unit or scale than a fit's plot().\n"
+                "Draw predict(...).surv.plot(ax=ax), with the keywords of the first plot."
+            )
+    canvas.drawn.append(Drawn(Scale(unit=unit), "plain"))
     keys: dict[str, dict[str, Any]] = {}
     for number, (group, data, fitted) in enumerate(groups):
         color = Style.numbered(canvas.colors_used + number).color
@@ -59,7 +78,7 @@ def draw_over_data(
         canvas.name(line, ", ".join(filter(None, [label or name, group])))
     canvas.colors_used += len(groups)
     _explain(canvas, keys)
-    canvas.label("x", "Time")
+    canvas.label("x", f"Time ({unit})" if unit else "Time")
     is_late = any(group.fitted.time[0] > 0 for group in groups)
     canvas.label("y", "Survival since the first entry" if is_late else "Survival probability")
     canvas.ax.autoscale_view()

@@ -11,9 +11,11 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
+from survframe.plotting.lettering import wrapped
 from survframe.plotting.options import Scale
+from survframe.plotting.reported import Comparison
 from survframe.plotting.risk_table import RiskTable
-from survframe.plotting.style import LITERAL
+from survframe.plotting.style import LITERAL, LONGEST_NAME
 from survframe.plotting.units import without_unit
 
 # A longer legend stands beside the axes.
@@ -45,7 +47,7 @@ class Canvas(Artist):
         self.table = RiskTable(ax)
         self.drawn: list[Drawn] = []
         # The lines of text above the axes, and the artist that shows them.
-        self.notes: list[str] = []
+        self.notes: list[Comparison] = []
         self.note_text: Text | None = None
         # The top of the y axis that each plot here asked for.
         self.ceilings: set[float | None] = set()
@@ -80,10 +82,14 @@ class Canvas(Artist):
             text.draw(renderer)
 
     def get_tightbbox(self, renderer: RendererBase | None = None) -> Bbox | None:
-        """The table's room. A layout asks before drawing, when its texts may be out of date."""
+        """The room of the table and the notes, which a layout asks for before they are drawn."""
         self.table.update()
         boxes = [text.get_window_extent(renderer) for text in self.table.texts]
-        return Bbox.union(boxes) if boxes else None
+        if self.note_text is not None:
+            # Only its height counts, since it is broken to whatever width the axes get.
+            top = self.note_text.get_window_extent(renderer).y1
+            boxes.append(Bbox.from_extents(*self.ax.bbox.p0, self.ax.bbox.x0, top))
+        return Bbox.union(boxes).padded(self.ax.figure.dpi / 20) if boxes else None
 
     def label(self, direction: Direction, quantity: str) -> None:
         """Name all that the axis shows, unless the user has renamed it since the last plot."""
@@ -103,12 +109,13 @@ class Canvas(Artist):
     def shows(self, direction: Direction, quantity: str) -> bool:
         return quantity in map(without_unit, self._quantities[direction])
 
-    def make_room(self) -> None:
+    def use_layout(self) -> None:
         """For text outside the axes, in a figure that has no layout of its own."""
         figure: Any = self.ax.figure
-        if figure.get_layout_engine() is None:
-            # Refused if the figure has a colour bar; its owner must then make the room.
-            with suppress(RuntimeError, AttributeError):
+        # A colour bar was placed for the layout that the figure had. Its owner must make the room.
+        has_bar = any(ax.get_label() == "<colorbar>" for ax in figure.axes)
+        if figure.get_layout_engine() is None and not has_bar:
+            with suppress(AttributeError):
                 figure.set_layout_engine("constrained")
 
     def categories(self, direction: Direction, names: Iterable[str]) -> list[str]:
@@ -142,7 +149,11 @@ class Canvas(Artist):
         if not named:
             return
         entries = theirs + named
-        place: dict[str, Any] = {"loc": "best"}
+        has_rug = any(ticks.get_gid() == "rug" for ticks in self.ax.collections)
+        place: dict[str, Any] = {
+            "loc": "best",
+            "bbox_to_anchor": (0, 0.05, 1, 0.95) if has_rug else None,
+        }
         if len(entries) > LEGEND_INSIDE if beside is None else beside:
             place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         # matplotlib would skip a label that begins with an underscore, so they are set afterwards.
@@ -152,4 +163,10 @@ class Canvas(Artist):
         for position, (text, (_, label)) in enumerate(
             zip(legend.get_texts(), entries, strict=True)
         ):
-            text.set(text=label, **(LITERAL if position >= len(theirs) else {}))
+            text.set(
+                **(
+                    {"text": wrapped(label, LONGEST_NAME), **LITERAL}
+                    if position >= len(theirs)
+                    else {"text": label}
+                )
+            )

@@ -20,23 +20,23 @@ from survframe.plotting.gradient import Gradient
 from survframe.plotting.heatmap import Grid, check_heatmap
 from survframe.plotting.legends import legend_title, move_aside
 from survframe.plotting.medians import draw_medians, find_medians
-from survframe.plotting.options import Options
+from survframe.plotting.options import Options, Wording
 from survframe.plotting.overlays import join_axes, with_unit_of
 from survframe.plotting.reading import read
 from survframe.plotting.references import x_title, y_title
-from survframe.plotting.reported import comparisons
+from survframe.plotting.reported import Comparison, comparisons
 from survframe.plotting.scales import place_categories, set_scales
 from survframe.plotting.series import Result
 from survframe.plotting.style import LITERAL, MOST_RIBBONS
 from survframe.plotting.table_rows import choose_blocks, count_lines
-from survframe.plotting.ticks import check_ruler, set_ruler
+from survframe.plotting.ticks import check_ruler, set_ruler, suit_unit
 from survframe.plotting.units import in_shown_unit
-from survframe.plotting.wording import fit_wording, write_notes, write_wording
+from survframe.plotting.wording import fit_labels, fit_titles, write_notes, write_wording
 
 MOST_PANELS = 24
 _ONE_PANEL, _ONE_OF_SEVERAL = (6.8, 4.2), (4.4, 3.3)
-# In inches, of a line of counts or of a report.
-_LINE = 0.18
+# In inches: the height of a line of counts, and the width that holds a report's line.
+_LINE, _WITH_REPORT = 0.18, 5.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,15 +129,19 @@ def _needs_limits(result: Result, panels: Panels, options: Options) -> bool:
 
 
 def _draw_curves(
-    result: Result, panels: Panels, given: list[Axes] | None, options: Options, notes: list[str]
+    result: Result,
+    panels: Panels,
+    given: list[Axes] | None,
+    options: Options,
+    notes: list[Comparison | None],
 ) -> list[Axes]:
     keys, kind = panels.keys, result.kind
     blocks = choose_blocks(result, keys, options, given)
     medians = np.array(find_medians(result)) if options.layers.median_lines else None
     check_ruler(result, options.ruler)
     width, height = _ONE_PANEL if panels.count == 1 else _ONE_OF_SEVERAL
-    lines = count_lines(result, keys, blocks) + sum(map(bool, notes)) / panels.count
-    axes = given or panels.new_axes(width, height + _LINE * lines)
+    width = max(width, _WITH_REPORT) if notes else width
+    axes = given or panels.new_axes(width, height + _LINE * count_lines(result, keys, blocks))
     for ax in [] if given else axes[1:]:
         if kind.panels is None:
             ax.sharex(axes[0])
@@ -156,6 +160,7 @@ def _draw_curves(
     title = None if options.wording.label else legend_title(result, keys)
     for canvas in canvases:
         set_scales(canvas, result)
+        suit_unit(canvas.ax, result, options.scale.shown_unit)
     set_ruler(axes, options.ruler)
     for canvas in canvases:
         canvas.update_view()
@@ -183,6 +188,8 @@ def _draw_forests(
     set_ruler(axes, options.ruler)
     _write_titles(axes, result, panels, options)
     finish_forests(axes)
+    for ax in axes:
+        fit_labels(ax, Wording(ylabel=options.wording.ylabel))
     return axes
 
 
@@ -216,15 +223,25 @@ def _finish(
     axes: list[Axes], result: Result, panels: Panels, options: Options, is_new: bool
 ) -> None:
     _write_titles(axes, result, panels, options)
-    # Texts are broken to the size that the layout gives the panels.
     figure: Any = axes[0].figure
+    has_text = (
+        options.wording != Wording() or panels.has_titles or options.layers.report is not None
+    )
     if is_new:
         _widen_for_labels(axes)
+    # Texts are broken, and legends placed, for the size that the layout gives the panels.
+    if is_new and (has_text or axes[0].get_legend()):
         figure.get_layout_engine().execute(figure)
+    taken = max(map(fit_titles, axes))
     for ax in axes:
-        fit_wording(ax, options.wording)
-        Canvas.of(ax).update_view()
-        Canvas.of(ax).table.update()
+        fit_labels(ax, options.wording)
+    if is_new and taken:
+        spec: Any = axes[0].get_subplotspec()
+        figure.set_figheight(figure.get_figheight() + taken * spec.get_gridspec().nrows)
+        figure.get_layout_engine().execute(figure)
+    for canvas in map(Canvas.of, axes):
+        canvas.update_view()
+        canvas.table.update()
 
 
 def _widen_for_labels(axes: list[Axes]) -> None:

@@ -37,7 +37,7 @@ class Gradient:
         if len(keys) != 1:
             return None
         (key,), (group_of, named) = keys, result.classify(keys)
-        if named.count <= len(PALETTE):
+        if named.count <= len(PALETTE) or (key == "row" and named.count <= MOST_NAMED):
             return None
         values = group_rows(result.frame, keys).labels[key].to_list()
         is_numeric = all(isinstance(value, int | float | None) for value in values)

@@ -8,7 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.text import Text
 
 from survframe.arrays import Floats, Ints, Mask
@@ -27,6 +27,8 @@ MOST_CELLS_ACROSS = 120
 _FONT, _SMALLEST_FONT = 8.5, 3.5
 # The width of a digit and the height of a row, in font sizes.
 _DIGIT, _ROW = 0.64, 2.0
+# Without the palest blues, which would pass for a blank cell.
+_COLORS = ListedColormap(mpl.colormaps["Blues"](np.linspace(0.1, 1, 256)))
 
 
 def check_heatmap(result: Result, options: Options, canvases: list[Canvas]) -> None:
@@ -68,14 +70,15 @@ class Grid:
         low, high = options.ruler.xlim or (None, None)
         is_kept = np.isfinite(result.x) & (result.x >= (low or 0) * (1 - 1e-3))
         is_kept &= result.x <= (np.inf if high is None else high * (1 + 1e-3))
+        shown = np.where(_is_observed(result), result.rows.y, np.nan)
+        if not np.isfinite(shown[is_kept]).any():
+            raise SurvError("No cell lies within a group's follow-up.\nAsk for earlier times.")
+        is_kept &= result.x <= result.x[is_kept & np.isfinite(shown)].max()
         times, first, column = np.unique(result.x[is_kept], return_index=True, return_inverse=True)
         _check_size(most_rows, len(times))
         n_series = len(result.series.sizes)
         values = np.full((n_series, len(times)), np.nan)
-        shown = np.where(_is_observed(result), result.rows.y, np.nan)
         values[result.series.expand(np.arange(n_series))[is_kept], column] = shown[is_kept]
-        if not np.isfinite(values).any():
-            raise SurvError("No cell lies within a group's follow-up.\nAsk for earlier times.")
         columns = list(map(short_time, times))
         if len(set(columns)) < len(columns):
             columns = [f"{time:.8g}" for time in times]
@@ -106,7 +109,7 @@ class Grid:
             values = values[:, 1:]
         low, high = np.min(finite := values[np.isfinite(values)]), np.max(finite)
         norm = Normalize(low, high) if low < high else Normalize(min(low, 0), max(high, low + 1e-9))
-        return ScalarMappable(norm, mpl.colormaps["Blues"])
+        return ScalarMappable(norm, _COLORS)
 
     def draw(self, canvas: Canvas, result: Result, series: Ints, keys: list[Hashable]) -> None:
         ax, colors, values = canvas.ax, self.colors, self.values[series]

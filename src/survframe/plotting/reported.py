@@ -1,12 +1,14 @@
 """The hazard ratios and p-values of a `report`, matched to the curves that they compare."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from survframe.display.conventions import report_times
 from survframe.display.numbers import format_ratio, state_p
 from survframe.errors import SurvError, show, show_some
+from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.parsing.numbers import as_floats
 from survframe.plotting import counts
@@ -19,14 +21,28 @@ _REMEDY = "Make both from the same rows and keywords, with the report's group am
 _LEEWAY = 0.006
 
 
-def comparisons(report: Frame, result: Result, facets: Sequence[Hashable]) -> list[str]:
+class Comparison(NamedTuple):
+    arm: str
+    reference: str
+    numbers: str
+
+
+def comparisons(
+    report: Frame, result: Result, facets: Sequence[Hashable]
+) -> list[Comparison | None]:
     """For each curve, its comparison with the reference in words; none for the reference itself."""
     keys = _keys(report, result)
-    arm, numbers = keys[-1], {n: as_floats(report.column(n, "report")) for n in _NUMBERS}
+    names = [
+        name
+        for name in (*_NUMBERS, "conf_level", *report_times(report.names))
+        if name in report.names
+    ]
+    arm, numbers = keys[-1], {name: as_floats(report.column(name, "report")) for name in names}
     arms, references = _values(report, arm), _values(report, "reference")
     shared = [key for key in keys if key in result.keys]
     context_of, contexts = result.classify([key for key in shared[:-1] if key not in facets])
-    context_labels, texts = label_groups(contexts), []
+    context_labels = label_groups(contexts)
+    texts: list[Comparison | None] = []
     for one, row in enumerate(_rows_of_curves(report, result, shared)):
         facts = {name: float(values[row]) for name, values in numbers.items()}
         if problem := _contradiction(result, result.points(one), facts):
@@ -34,13 +50,11 @@ def comparisons(report: Frame, result: Result, facets: Sequence[Hashable]) -> li
             name = groups.name(np.arange(groups.count) == group_of[one])
             raise SurvError(f"The report is not of these curves: in {name}, {problem}.\n{_REMEDY}")
         if arms[row] == references[row] or references[row] is None:
-            texts.append("")
+            texts.append(None)
             continue
-        pair = f"{_text(arms[row])} vs {_text(references[row])}"
-        pair = pair if isinstance(arms[row], str) else f"{arm}={pair}"
-        texts.append(
-            f"{', '.join(filter(None, [context_labels[context_of[one]], pair]))}: {_stated(facts)}"
-        )
+        name = _text(arms[row]) if isinstance(arms[row], str) else f"{arm}={_text(arms[row])}"
+        name = ", ".join(filter(None, [context_labels[context_of[one]], name]))
+        texts.append(Comparison(name, _text(references[row]), _stated(facts)))
     if not any(texts):
         raise SurvError(
             "These curves are all of the report's reference, so it has no comparison to show.\n"
@@ -52,6 +66,8 @@ def comparisons(report: Frame, result: Result, facets: Sequence[Hashable]) -> li
 def _stated(facts: dict[str, float]) -> str:
     ratio, p = [facts[name] for name in _RATIO], facts["p_value"]
     text = "HR not estimable" if np.isnan(ratio[0]) else f"HR {format_ratio(*ratio)}"
+    if "conf_level" in facts:
+        text = text.replace("(", f"({100 * facts['conf_level']:g}% CI ")
     return text if np.isnan(p) else f"{text}, log-rank {state_p(p)}"
 
 
@@ -99,7 +115,7 @@ def _values(frame: Frame, name: Hashable, result: Result | None = None) -> list[
     """A key's value in each row, or in each of a result's series."""
     key = frame.key(name, "report")
     codes = key.codes if result is None else key.codes[result.order[result.series.starts]]
-    return key.levels.take(codes).to_list()
+    return list(map(as_text, key.levels.take(codes).to_list()))
 
 
 def _text(value: object) -> str:
@@ -114,13 +130,15 @@ def _contradiction(result: Result, points: Points, facts: dict[str, float]) -> s
             ("events", "n_event", counts.events_between(points)),
         ):
             if not least <= facts[name] <= most:
-                held = f"{least:,.0f}" + (f" to {most:,.0f}" if least < most < np.inf else "")
-                held += " or more" * (most == np.inf)
-                return f"it counts {facts[name]:,.0f} {noun}, and the curve {held}"
+                upper = " or more" if most == np.inf else f" to {most:,.0f}" if least < most else ""
+                return f"it counts {facts[name]:,.0f} {noun}, and the curve {least:,.0f}{upper}"
     if result.kind.y == "survival" and EVENT_FREE in points:
         free, median = points[EVENT_FREE], np.nan_to_num(facts["median"], nan=np.inf)
         is_early = (points.x < median * (1 - _LEEWAY)) & (free < 0.5 - _LEEWAY)
         is_late = (points.x > median * (1 + _LEEWAY)) & (free > 0.5 + _LEEWAY)
         if (is_early | is_late).any():
             return "the two have other medians (to change the unit of time, use display_unit=)"
+        for name, time in report_times(facts).items():
+            if (np.abs(free[points.x == time] - facts[name]) > _LEEWAY).any():
+                return f"the two have another survival at {show(time)}"
     return None

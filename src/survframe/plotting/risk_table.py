@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from survframe.arrays import Floats
+from survframe.plotting.lettering import wrapped
 from survframe.plotting.options import Count
-from survframe.plotting.style import LITERAL
+from survframe.plotting.style import LITERAL, LONGEST_NAME
 
 # The width of a digit, the height of a line, and the depth of the ticks, all in font sizes.
-_DIGIT, _LINE, _TICKS = 0.66, 1.4, 4.3
-# Between two blocks, in lines.
-BLOCK_GAP = 0.3
+_DIGIT, _LINE, _TICKS = 0.66, 1.4, 5.1
+# In lines: between two blocks, and from one line of a long name to the next.
+BLOCK_GAP, _WITHIN_NAME = 0.3, 0.9
 _HEADINGS: dict[Count, str] = {
     "at_risk": "number at risk",
     "events": "cumulative events",
@@ -66,27 +67,33 @@ class RiskTable:
         self.texts = []
         for block in self.blocks:
             rows = [row for row in self.rows if row.block == block]
-            self._write_block(rows, ticks, width, line)
-            line += len(rows) + 1 + BLOCK_GAP
+            line = self._write_block(rows, ticks, width, line) + BLOCK_GAP
         return self.texts
 
     def _write_block(
         self, rows: list[RiskRow], ticks: list[float], width: float, top: float
-    ) -> None:
+    ) -> float:
+        """Returns the first line below it."""
         block, all_weighted = rows[0].block, all(row.is_weighted for row in rows)
         heading = ("weighted " * all_weighted + _HEADINGS[block]).capitalize()
         if block == "censored" and any(row.has_stretches for row in rows):
             heading += " rows"
         # The labels end left of the first count, which is centred on the axes' edge.
         self._write(heading, None, -width / 2, top, ha="left", fontweight="bold")
-        for number, row in enumerate(rows, start=1):
-            label, line = row.label, top + number
+        line = top + 1
+        for row in rows:
+            label = row.label
             if row.is_weighted and not all_weighted:
                 label = f"{label} (weighted)".lstrip()
-            if label:
-                self._write(label, None, -width / 2 - self._size, line, ha="right", color=row.color)
+            parts, edge = wrapped(label, LONGEST_NAME).splitlines(), -width / 2 - self._size
+            for number, part in enumerate(parts):
+                self._write(
+                    part, None, edge, line + _WITHIN_NAME * number, ha="right", color=row.color
+                )
             for tick, count in zip(ticks, row.counts(np.array(ticks)), strict=True):
                 self._write(_count(count), tick, 0, line, ha="center", gid=block)
+            line += 1 + _WITHIN_NAME * max(len(parts) - 1, 0)
+        return line
 
     def _ticks(self, width: float) -> list[float]:
         """Those in view, less any whose count would run into the one before."""
@@ -112,7 +119,7 @@ class RiskTable:
             annotation_clip=False,
             fontsize=self._size,
             in_layout=False,
-            va="top",
+            va="baseline",
             **style,
             **LITERAL,
         )

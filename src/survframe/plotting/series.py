@@ -118,6 +118,16 @@ class Result:
         columns = {name: values[rows] for name, values in self.measures.items()}
         return Points(columns, self.x[rows], columns[self.kind.y], self.is_single_jump[rows])
 
+    def with_rows_named(self, names: Sequence[str] | None, facet: Sequence[Hashable]) -> "Result":
+        """Predictions under `names`, or without their `row` if other keys tell them apart."""
+        if "row" not in self.keys:
+            return self
+        if names is not None:
+            return replace(self, key_texts={"row": names.__getitem__})
+        others = [key for key in self.keys if key != "row"]
+        is_told_apart = group_rows(self.frame, others).count == len(self.series.sizes) > 1
+        return replace(self, keys=others) if is_told_apart and "row" not in facet else self
+
     def curves(self) -> Iterator[Points]:
         return map(self.points, range(len(self.series.sizes)))
 

@@ -10,6 +10,8 @@ DASHES = ("solid", "dashed", "dotted", "dashdot")
 MOST_RIBBONS, MOST_RISK_ROWS, MOST_NAMED = 4, 7, 14
 # Users' text is never mathematics or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+# In letters: a longer name of a curve is broken into lines.
+LONGEST_NAME = 36
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter
 from survframe.errors import SurvError, show
 from survframe.plotting import counts
 from survframe.plotting.canvas import Canvas
+from survframe.plotting.lettering import wrapped
 from survframe.plotting.options import Count, Options
 from survframe.plotting.risk_table import BLOCK_GAP, RiskRow
-from survframe.plotting.series import Points, Result
-from survframe.plotting.style import MOST_NAMED, MOST_RISK_ROWS
+from survframe.plotting.series import Points, Result, label_groups
+from survframe.plotting.style import LONGEST_NAME, MOST_NAMED, MOST_RISK_ROWS
 from survframe.plotting.ticks import RoomyLocator, short_tick
 
 _COLUMNS: dict[Count, str] = {
@@ -56,7 +57,11 @@ def choose_blocks(
 
 
 def count_lines(result: Result, keys: list[Hashable], blocks: Sequence[Count]) -> float:
-    return sum(_rows(result, keys, block) + 1 + BLOCK_GAP for block in blocks)
+    names = [label_groups(result.classify(keys_of(block, keys))[1]) for block in blocks]
+    return sum(
+        1 + BLOCK_GAP + sum(wrapped(name, LONGEST_NAME).count("\n") + 1 for name in one)
+        for one in names
+    )
 
 
 def _rows(result: Result, keys: list[Hashable], block: Count) -> int:
@@ -92,7 +97,7 @@ def add_row(
         most, at = points[column].sum(), functools.partial(counts.so_far, points, column)
     is_weighted, has_stretches = counts.are_weighted(result), counts.has_stretches(points)
     canvas.table.rows.append(RiskRow(block, label, color, most, at, is_weighted, has_stretches))
-    canvas.make_room()
+    canvas.use_layout()
     axis = canvas.ax.xaxis
     if not isinstance(axis.get_major_locator(), AutoLocator | RoomyLocator):
         # The user, or an earlier curve, has chosen the ticks.
@@ -105,6 +110,6 @@ def add_row(
             axis.set_major_formatter(FuncFormatter(short_tick))
     elif isinstance(axis.get_major_locator(), AutoLocator):
         inches = canvas.ax.bbox.width / canvas.ax.figure.dpi
-        per_count = 0.45 + 0.09 * len(f"{most:,.0f}")
+        per_count = 0.35 + 0.09 * len(f"{most:,.0f}")
         unit = canvas.drawn[-1].scale.shown_unit
         axis.set_major_locator(RoomyLocator(max(int(inches / per_count), 3), unit))

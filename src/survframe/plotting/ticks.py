@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.units import Unit
@@ -27,11 +27,20 @@ class RoomyLocator(MaxNLocator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted([vmin, vmax])
         steps = [
-            step for step in self._unit_steps if 3 <= (high - low) / step <= 1.4 * self._most_steps
+            step for step in self._unit_steps if 3 <= (high - low) / step <= 1.25 * self._most_steps
         ]
         if not steps:
             return super().tick_values(vmin, vmax)
         return steps[0] * np.arange(np.floor(low / steps[0]), high // steps[0] + 2)
+
+
+def suit_unit(ax: Axes, result: Result, unit: Unit | None) -> None:
+    """For an axis of time whose ticks nobody has chosen."""
+    is_free = type(ax.xaxis.get_major_locator()) is AutoLocator
+    if is_free and unit in _STEPS and result.kind.is_over_time:
+        ax.xaxis.set_major_locator(
+            RoomyLocator(max(int(ax.bbox.width / ax.figure.dpi / 0.6), 3), unit)
+        )
 
 
 def short_tick(place: float, _: object = None) -> str:

@@ -1,26 +1,26 @@
 """Titles, the user's own axis labels, and lines of text above a panel."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
+from matplotlib.text import Text
 
 from survframe.plotting.canvas import Canvas
+from survframe.plotting.lettering import text_width, wrapped_to
 from survframe.plotting.options import Wording
+from survframe.plotting.reported import Comparison
 from survframe.plotting.style import LITERAL
 
 _LINE_HEIGHT = 1.3
 
 
-def write_notes(canvas: Canvas, notes: Sequence[str]) -> None:
+def write_notes(canvas: Canvas, notes: Sequence[Comparison | None]) -> None:
     """Between the panel and its title, where no curve can run through them at any zoom."""
-    if not (notes := [note for note in notes if note]):
+    if not any(notes):
         return
-    canvas.notes += notes
+    canvas.notes += filter(None, notes)
     if canvas.note_text is None:
         canvas.note_text = canvas.ax.annotate(
             "",
@@ -32,9 +32,10 @@ def write_notes(canvas: Canvas, notes: Sequence[str]) -> None:
             linespacing=_LINE_HEIGHT,
             va="bottom",
             gid="notes",
+            in_layout=False,
             **LITERAL,
         )
-    canvas.make_room()
+    canvas.use_layout()
 
 
 def write_wording(axes: Sequence[Axes], wording: Wording, has_facets: bool) -> None:
@@ -52,54 +53,50 @@ def write_wording(axes: Sequence[Axes], wording: Wording, has_facets: bool) -> N
         axes[0].set_title(wording.title, **LITERAL)
 
 
-def fit_wording(ax: Axes, wording: Wording) -> None:
-    """Break the texts around a panel to its size, and lift its title above its notes."""
-    canvas, width, height = Canvas.of(ax), _points(ax, "width"), _points(ax, "height")
-    for axis, text, room in ((ax.xaxis, wording.xlabel, width), (ax.yaxis, wording.ylabel, height)):
-        if text is not None:
-            axis.label.set_text(_wrapped(text, axis.label, 1.1 * room))
-    ax.title.set_text(_wrapped(ax.get_title(), ax.title, width))
+def fit_titles(ax: Axes) -> float:
+    """Break a panel's title and notes to its width. Returns the further inches that they take."""
+    canvas, width = Canvas.of(ax), 0.97 * _points(ax, "width")
+    title = _wrapped(ax.get_title(), ax.title, width)
+    if title and ax.get_title("right"):
+        # A pad would lift the hint at the right too.
+        title = title.rstrip("\n") + "\n"
+    taken = title.count("\n") * 1.2 * ax.title.get_fontproperties().get_size_in_points()
+    ax.title.set_text(title)
     if (notes := canvas.note_text) is not None:
-        lines = "\n".join(_wrapped_note(note, notes, width) for note in canvas.notes)
-        notes.set_text(lines)
-        _lift_title(ax, _points(ax, "height", notes.get_window_extent()) + 10)
-    elif ax.get_title() and ax.get_title("right"):
-        _lift_title(ax, 0, is_alone=True)
-
-
-def _lift_title(ax: Axes, points: float, is_alone: bool = False) -> None:
-    """A pad moves all three titles of the axes, so a title above a hint gets a blank line."""
-    if is_alone:
-        ax.title.set_text(ax.get_title().rstrip("\n") + "\n")
-    else:
+        notes.set_text(_notes_text(canvas.notes, notes, width))
+        taken += (height := _points(ax, "height", notes.get_window_extent()))
         font = ax.title.get_fontproperties().copy()
-        ax.set_title(ax.get_title(), pad=points, fontproperties=font, **LITERAL)
+        ax.set_title(title, pad=height + 10, fontproperties=font, **LITERAL)
+    return float(taken / 72)
+
+
+def fit_labels(ax: Axes, wording: Wording) -> None:
+    """Break the user's labels to the lengths of their axes."""
+    sides = (ax.xaxis, wording.xlabel, "width"), (ax.yaxis, wording.ylabel, "height")
+    for axis, text, side in sides:
+        if text is not None:
+            axis.label.set_text(_wrapped(text, axis.label, _points(ax, side)))
 
 
 def _points(owner: Any, side: str, box: Any = None) -> float:
     return float(getattr(box or owner.bbox, side) * 72 / owner.figure.dpi)
 
 
-def _wrapped_note(note: str, artist: Any, room: float) -> str:
-    """A comparison that needs two lines has its numbers on the second."""
-    if _width(note, artist.get_fontproperties()) <= room:
-        return note
-    arms, colon, numbers = note.rpartition(": ")
-    return (
-        f"{_wrapped(arms + colon.strip(), artist, room)}\n{_wrapped(f'   {numbers}', artist, room)}"
-    )
+def _notes_text(notes: Sequence[Comparison], artist: Text, room: float) -> str:
+    """A line each if that fits. Else the numbers go below, and a long reference above them all."""
+
+    def fits(lines: list[str]) -> bool:
+        return text_width("\n".join(lines), artist.get_fontsize()) <= room
+
+    pairs = [f"{note.arm} vs {note.reference}:" for note in notes]
+    heading = []
+    if not fits(pairs) and len({note.reference for note in notes}) == 1 < len(notes):
+        heading, pairs = [f"Against {notes[0].reference}"], [f"{note.arm}:" for note in notes]
+    lines = [f"{pair} {note.numbers}" for pair, note in zip(pairs, notes, strict=True)]
+    if not fits(lines):
+        lines = [f"{pair}\n    {note.numbers}" for pair, note in zip(pairs, notes, strict=True)]
+    return _wrapped("\n".join([*heading, *lines]), artist, room)
 
 
-def _wrapped(text: str, artist: Any, room: float) -> str:
-    font, lines = artist.get_fontproperties(), []
-    for line in text.split("\n"):
-        parts, length = [line], len(line)
-        while length > 10 and (widest := max(_width(part, font) for part in parts)) > room:
-            length = min(length - 1, int(max(map(len, parts)) * room / widest))
-            parts = textwrap.wrap(line, max(length, 10)) or [line]
-        lines += parts
-    return "\n".join(lines)
-
-
-def _width(text: str, font: FontProperties) -> float:
-    return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) if text else 0.0
+def _wrapped(text: str, artist: Text, room: float) -> str:
+    return wrapped_to(text, room, artist.get_fontsize())

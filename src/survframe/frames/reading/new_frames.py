@@ -61,6 +61,12 @@ def open_new_frame(native: Any, needed: Sequence[Hashable], groups: Grouping) ->
     return frame
 
 
+def collected(native: Any) -> Any:
+    """A frame that can be read twice, which a lazy one with no order of rows cannot."""
+    check_supported(native)
+    return open_frame(native).native
+
+
 def _require_computed_keys(names: Sequence[Hashable], groups: Grouping) -> None:
     """A fit keeps no expression: on other rows, one such as a quartile would mean another thing."""
     for name, hides_column in groups.computed.items():

@@ -30,6 +30,11 @@ class Output(Generic[FrameT]):
     # The call that read the data, which may know the unit of their times.
     call: Call | None = field(default_factory=CURRENT.get)
 
+    @property
+    def time_unit(self) -> Any:
+        """The unit of the data's times, or None if it is not known."""
+        return None if self.call is None else self.call.time_unit
+
     @reported
     def flag(self, groups: Any, problem: str) -> None:
         """Note a mask of degenerate groups, for the one warning that the next result carries."""
@@ -67,7 +72,7 @@ class Output(Generic[FrameT]):
             columns.update(part)
         self.issue_warning()
         result: FrameT = self.kind.build(columns)
-        if self.call is not None and (unit := self.call.time_unit) is not None:
+        if (unit := self.time_unit) is not None:
             timed = {n: v for n, v in columns.items() if n in TIMED and isinstance(v, np.ndarray)}
             remember(result, "unit", unit, timed)
         if self.call is not None and sizes.sum() <= _MOST_TABLE_ROWS:
