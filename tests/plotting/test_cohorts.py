@@ -40,6 +40,13 @@ def test_a_life_table_has_no_cell_for_an_interval_that_follow_up_only_began(back
     assert cells(table.surv.plot(heatmap=True)) == RETAINED
 
 
+def test_a_curve_that_ends_at_0_says_nothing_of_those_censored_before():
+    users = make("pandas", time=[0.5, 1.2, 1.5], event=[1, 0, 1])
+    assert cells(users.surv.kaplan_meier(times=[1, 2, 3]).surv.plot(heatmap=True)) == {
+        "": {"1": "66.7"}
+    }
+
+
 def test_a_heat_map_takes_the_keywords_of_scale():
     result = make("pandas", USERS).surv.kaplan_meier(by="cohort", times=[1, 2, 3])
     keywords = {"unit": "weeks", "display_unit": "days", "xlim": (None, 14), "percent": False}

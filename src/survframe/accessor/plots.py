@@ -11,6 +11,7 @@ from survframe.frames.keywords.settings import DEFAULTS, Shared
 from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.reading.opening import column_names, open_frame
+from survframe.frames.results.notes import recall
 from survframe.frames.results.output import FrameT
 from survframe.options import check_flag
 from survframe.plotting.kinds import recognise

@@ -112,7 +112,7 @@ class Canvas(Artist):
     def use_layout(self) -> None:
         """For text outside the axes, in a figure that has no layout of its own."""
         figure: Any = self.ax.figure
-        # A colour bar was placed for the layout that the figure had. Its owner must make the room.
+        # A colour bar was placed for the layout that the figure had, which must then stay.
         has_bar = any(ax.get_label() == "<colorbar>" for ax in figure.axes)
         if figure.get_layout_engine() is None and not has_bar:
             with suppress(AttributeError):

@@ -19,6 +19,7 @@ from survframe.plotting.forest_rows import check_lines
 from survframe.plotting.gradient import Gradient
 from survframe.plotting.heatmap import Grid, check_heatmap
 from survframe.plotting.legends import legend_title, move_aside
+from survframe.plotting.lettering import make_room
 from survframe.plotting.medians import draw_medians, find_medians
 from survframe.plotting.options import Options, Wording
 from survframe.plotting.overlays import join_axes, with_unit_of
@@ -240,6 +241,8 @@ def _finish(
         figure.set_figheight(figure.get_figheight() + taken * spec.get_gridspec().nrows)
         figure.get_layout_engine().execute(figure)
     for canvas in map(Canvas.of, axes):
+        if canvas.table.rows:
+            make_room(canvas.ax)
         canvas.update_view()
         canvas.table.update()
 

@@ -18,7 +18,7 @@ from survframe.plotting import counts
 from survframe.plotting.canvas import Canvas
 from survframe.plotting.legends import legend_labels, legend_title
 from survframe.plotting.options import Options
-from survframe.plotting.series import EVENT_FREE, IS_OPEN, Result
+from survframe.plotting.series import IS_OPEN, Result
 from survframe.plotting.style import LITERAL
 from survframe.plotting.units import short_time
 
@@ -168,7 +168,7 @@ def _check_size(n_rows: int, n_columns: int) -> None:
 
 
 def _is_observed(result: Result) -> Mask:
-    """The rows whose time a group's follow-up reaches, and that in which its last subject fails."""
+    """The rows whose time a group's follow-up reaches, and that by which all of it has failed."""
     rows = result.rows
     if "extrapolated" in rows:
         return np.asarray(rows["extrapolated"] == 0)
@@ -176,13 +176,15 @@ def _is_observed(result: Result) -> Mask:
         return np.ones(len(rows.x), dtype=bool)
     if result.kind.shape == "stairs":
         return rows["n_risk"] + rows.get("n_enter") > 0
-    has_events = rows.get("n_event") + rows.get("n_competing") > 0
-    if result.kind.x == "end":
-        # A life table gives a survival for the end of an interval that follow-up only began.
-        is_last = has_events & (rows.columns.get(EVENT_FREE, rows.y) < 1e-12)
-        return np.asarray((counts.remaining(rows) > 0) | is_last)
-    # Past follow-up, a value is there only if the curve has reached its end.
-    return np.asarray((rows["n_risk"] + rows.get("n_enter") > 0) | has_events)
+    # A curve also drops to 0 with its last subject while others, censored earlier, may still stay.
+    have_all_failed = (rows.get("n_event") + rows.get("n_competing") > 0) & (
+        result.series.cumsum(rows.get("n_censor")) == 0
+    )
+    # A life table gives a survival for the end of an interval that follow-up only began.
+    at_end = (
+        counts.remaining(rows) if result.kind.x == "end" else rows["n_risk"] + rows.get("n_enter")
+    )
+    return np.asarray((at_end > 0) | have_all_failed)
 
 
 def _texts(values: Floats, result: Result) -> list[list[str]]:
