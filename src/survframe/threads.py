@@ -49,11 +49,22 @@ def set_threads(count: int | None) -> None:
 
 
 def get_threads() -> int:
-    """How many threads a call may use for its groups.
+    """Tell how many threads a call may use for its groups.
 
     Unless `set_threads` has set the number, it is the environment's ``SURVFRAME_THREADS``.
     Without that it is the number of usable cores, but no more than 4 or ``OMP_NUM_THREADS``,
     which joblib and Dask lower in their workers.
+
+    Returns
+    -------
+    int
+        At least 1.
+
+    Examples
+    --------
+    >>> import survframe
+    >>> survframe.get_threads() >= 1
+    True
     """
     if _chosen is not None:
         return _chosen

@@ -82,6 +82,18 @@ def surv(frame: Any, **shared: Unpack[Shared]) -> Surv[Any]:
     A pyarrow Table gives Tables. A DuckDB relation or an Ibis table gives polars results, and a
     Spark or Dask frame gives pandas results.
 
+    Parameters
+    ----------
+    frame
+        The data: a pandas or polars frame, or one of an engine.
+    **shared
+        Shared keywords, such as ``time=``, ``event=`` and ``by=``, for the methods that follow.
+
+    Returns
+    -------
+    Surv
+        The object whose methods analyse the frame.
+
     Examples
     --------
     >>> import survframe

@@ -60,12 +60,12 @@ class AdjustmentMethods(Accessor[FrameT]):
         Parameters
         ----------
         group
-            The column that holds the arms, of which there may be 20.
+            The column that holds the arms. There may be up to 20.
         covariates, formula
             The confounders, as in `cox`. Leave `group` out of them.
         method
             'standardize' averages every row's curve under a Cox model that has a baseline for each
-            arm (Zhang and others, 2007). 'weight' gives Kaplan-Meier curves in which a row counts
+            arm (Zhang et al., 2007). 'weight' gives Kaplan-Meier curves in which a row counts
             1 / the chance of its arm, by logistic regression (Xie and Liu, 2005).
         times
             Report at these times. By default, at up to 100 of the group's event times.
@@ -90,8 +90,7 @@ class AdjustmentMethods(Accessor[FrameT]):
         Examples
         --------
         >>> import survframe
-        >>> mgus = survframe.load("mgus2").assign(event=lambda rows: rows["cause"] > 0)
-        >>> mgus.surv.adjusted_survival("sex", "age", times=120).round(3)
+        >>> survframe.load("mgus2").surv.adjusted_survival("sex", "age", times=120).round(3)
           sex   time  survival  std_error  conf_low  conf_high
         0   F  120.0     0.468      0.019     0.430      0.505
         1   M  120.0     0.357      0.017     0.324      0.391

@@ -72,7 +72,8 @@ class ComparisonMethods(RankTests[FrameT]):
         weighting
             The weight of each event time: 'logrank' (1), 'gehan' (Y), 'tarone-ware' (√Y), 'peto'
             (Π (1 − d/(Y + 1))), or Fleming and Harrington's ``(rho, gamma)``, for
-            S(t−)^rho (1 − S(t−))^gamma.
+            S(t−)^rho (1 − S(t−))^gamma. Here d of the Y at risk have the event, and S is the
+            Kaplan-Meier curve of all arms together.
         strata
             Column or columns. Arms are compared within strata, and the evidence is added up.
         trend

@@ -33,7 +33,7 @@ from survframe.regression.prediction import Gaps
 
 
 class CoxFit(CoxDiagnostics[FrameT]):
-    """A Cox model for each group, from `cox_fit`. Each method gives a frame, `by` columns first.
+    """A Cox model for each group, from `cox_fit`. Results have the `by` columns first.
 
     ``row`` is a position in a frame, from 0. A new frame needs the covariates and any `by` and
     `strata` columns.
@@ -47,7 +47,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
 
     @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
-        """The table that `cox` gives.
+        """Give each term's coefficient and hazard ratio: the table of `cox`.
 
         Parameters
         ----------
@@ -58,6 +58,14 @@ class CoxFit(CoxDiagnostics[FrameT]):
         -------
         frame
             ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> table = survframe.load("lung").surv.cox_fit("sex").coefficients(conf_level=0.9)
+        >>> table[["term", "hazard_ratio", "conf_low", "conf_high"]].round(3)
+          term  hazard_ratio  conf_low  conf_high
+        0  sex         0.588     0.447      0.774
         """
         estimates, z = self._model.estimates, normal_quantile(self._level(conf_level))
         if conf_level is not None:
@@ -89,7 +97,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
 
     @fit_method
     def baseline(self, *, times: Times | None = None) -> FrameT:
-        """The cumulative hazard of a subject with every number 0 and every reference level.
+        """Give the cumulative hazard with every numeric covariate at 0, at the reference levels.
 
         Parameters
         ----------
@@ -100,6 +108,15 @@ class CoxFit(CoxDiagnostics[FrameT]):
         -------
         frame
             The `strata` columns, then ``time, cumulative_hazard``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("lung").surv.cox_fit("ph_ecog", strata="sex", missing="drop")
+        >>> fit.baseline(times=365).round(3)
+           sex   time  cumulative_hazard
+        0    1  365.0              0.687
+        1    2  365.0              0.393
         """
         grid = None if times is None else check_times("times", times, self._terms.unit)
         (strata, time), hazard, is_lost = self._curves.baseline(grid)
@@ -188,8 +205,8 @@ class CoxFit(CoxDiagnostics[FrameT]):
         frame
             The subjects. The median is missing for one whose curve stays above a half.
         interval
-            Add the times at which the curve's limits fall to a half. That takes each row's whole
-            curve, where the median alone takes a search.
+            Add the times at which the curve's limits fall to a half. This is slower, since it
+            needs each row's whole curve.
         conf_type, conf_level, robust
             As in `predict`.
 
@@ -273,7 +290,9 @@ class CoxFit(CoxDiagnostics[FrameT]):
 
     @fit_method
     def residuals(self, kind: Kind = "martingale") -> FrameT:
-        """Residuals of the rows that the fit used; with `weights`, of one subject of each.
+        """Give the residuals of the rows that the fit used.
+
+        With `weights`, a residual is that of one of the subjects whom the row stands for.
 
         Parameters
         ----------

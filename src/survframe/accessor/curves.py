@@ -99,7 +99,9 @@ class CurveMethods(Accessor[FrameT]):
         cluster: Hashable = None,
         **shared: Unpack[Shared],
     ) -> FrameT:
-        """Estimate the cumulative hazard, Σ d/Y (Nelson, 1969; Aalen, 1978), with variance Σ d/Y².
+        """Estimate the cumulative hazard (Nelson, 1969; Aalen, 1978).
+
+        It is Σ d/Y, with variance Σ d/Y², where d of the Y at risk have the event at a time.
 
         Parameters
         ----------

@@ -124,8 +124,8 @@ class FineGrayMethods(Accessor[FrameT]):
         Returns
         -------
         FineGrayFit
-            With the methods `coefficients`, `summary`, `term_tests`, `predict`, `augment` and
-            `plot`.
+            With the methods `coefficients`, `summary`, `term_tests`, `predict`, `augment`,
+            `influence`, `plot`, `forest_plot` and `influence_plot`.
 
         Examples
         --------

@@ -52,7 +52,7 @@ class FineGrayFit(RegressionPlots[FrameT]):
 
     @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
-        """The table that `fine_gray` gives.
+        """Give each term's coefficient and ratio: the table of `fine_gray`.
 
         Parameters
         ----------
@@ -64,6 +64,14 @@ class FineGrayFit(RegressionPlots[FrameT]):
         frame
             ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value, measure``. The
             last says that the ratios are of subdistribution hazards.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("mgus2").surv.fine_gray_fit("age", event="cause", cause=1)
+        >>> fit.coefficients()[["term", "hazard_ratio", "conf_low", "conf_high"]].round(3)
+          term  hazard_ratio  conf_low  conf_high
+        0  age         0.983     0.973      0.995
         """
         return self._ratio_table(conf_level, {"measure": np.full(self._names.shape, _MEASURE)})
 
@@ -85,6 +93,14 @@ class FineGrayFit(RegressionPlots[FrameT]):
             ``n, n_event, n_competing, log_likelihood, df``, and a ``_statistic`` and a ``_p_value``
             for each of ``wald`` and ``robust_score``. The likelihood is a weighted one, so its
             ratios are no tests.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("mgus2").surv.fine_gray_fit("age", event="cause", cause=1)
+        >>> fit.summary()[["n_event", "n_competing", "wald_statistic", "wald_p_value"]].round(3)
+           n_event  n_competing  wald_statistic  wald_p_value
+        0      115          860           8.451         0.004
         """
         flag_summary(self._output, self._model, self._summary)
         valid = [name for name in self._summary if not name.startswith(("lr_", "score_"))]
@@ -182,6 +198,16 @@ class FineGrayFit(RegressionPlots[FrameT]):
         frame
             `frame` with ``risk_score``, the log subdistribution hazard ratio against the group's
             mean row; with `at`, ``incidence``; with `tau`, ``time_lost``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import survframe
+        >>> fit = survframe.load("mgus2").surv.fine_gray_fit("age", event="cause", cause=1)
+        >>> fit.augment(pd.DataFrame({"age": [60, 80]}), at=120, tau=120).round(3)
+           age  risk_score  incidence  time_lost
+        0   60       0.174      0.074      4.733
+        1   80      -0.159      0.053      3.417
         """
         _refuse_given(given)
         return super().augment(frame, at=at, tau=tau, prefix=prefix)
@@ -197,7 +223,14 @@ class FineGrayFit(RegressionPlots[FrameT]):
 
         Returns
         -------
-        Axes
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("mgus2").surv.fine_gray_fit("age", event="cause", cause=1)
+        >>> [text.get_text() for text in fit.plot().get_yticklabels()]
+        ['age']
         """
         return self.forest_plot(ax=ax)
 

@@ -53,7 +53,8 @@ class HazardMethods(HazardRatioMethods[FrameT]):
     ) -> FrameT:
         """Estimate the hazard rate by smoothing the jumps of the Nelson-Aalen curve.
 
-        The estimate is (1/b) Σ K((t − s)/b) d/Y, and never below 0. Near a bound, K is a
+        At time t the estimate is (1/b) Σ K((t − s)/b) d/Y, and never below 0. The sum is over the
+        times s at which d of the Y at risk have the event. Near a bound, the kernel K is a
         boundary kernel of Müller and Wang (1994).
 
         Parameters
@@ -79,7 +80,7 @@ class HazardMethods(HazardRatioMethods[FrameT]):
             The bandwidth of the kernel pilot. By default 'auto' cross-validates it, and the others
             take range / (8 · events^0.2).
         bias_correct
-            Subtract the estimated bias, ½ b² k₂ α″, from the estimate itself, which grows noisier.
+            Subtract the bias that smoothing causes where the hazard bends. This adds noise.
         allow_for_bias
             Widen the limits on the side to which a much narrower estimate departs. By default a
             rule does so and a given bandwidth does not. False gives limits for noise alone, on the
@@ -103,8 +104,8 @@ class HazardMethods(HazardRatioMethods[FrameT]):
         Examples
         --------
         >>> import survframe
-        >>> fit = survframe.load("lung").surv.kernel_hazard(150, times=[0, 180, 365])
-        >>> fit[["time", "hazard", "conf_low", "conf_high", "n_risk"]].round(4)
+        >>> curve = survframe.load("lung").surv.kernel_hazard(150, times=[0, 180, 365])
+        >>> curve[["time", "hazard", "conf_low", "conf_high", "n_risk"]].round(4)
             time  hazard  conf_low  conf_high  n_risk
         0    0.0  0.0012    0.0006     0.0025     228
         1  180.0  0.0024    0.0019     0.0029     160
@@ -160,10 +161,10 @@ class HazardMethods(HazardRatioMethods[FrameT]):
         Parameters
         ----------
         method
-            'cv' leaves out one event at a time, and omits the constant ∫α², so its scores are
-            mostly negative. 'plugin' is the asymptotic error, with an estimate of α″ (both in
-            Andersen et al., 1993). 'global' is the error predicted from a pilot estimate
-            (Müller and Wang, 1994).
+            'cv' leaves out one event at a time, and omits a constant, so its scores are mostly
+            negative. 'plugin' is the large-sample error, from an estimate of the hazard's
+            curvature (both in Andersen et al., 1993). 'global' is the error predicted from a pilot
+            estimate (Müller and Wang, 1994).
         bandwidths
             The bandwidths to score. By default, those that ``kernel_hazard(method)`` chooses
             from, so that the best is the one it uses.

@@ -40,10 +40,10 @@ class HazardRatioMethods(Accessor[FrameT]):
         """Estimate each arm's hazard over that of a reference arm, as a smooth curve in time.
 
         At each time, the log ratio is a line fitted by Cox's partial likelihood to the events of
-        the two arms, weighted by an Epanechnikov kernel. The baseline hazard plays no part, so
-        proportional hazards give a flat curve whatever its shape. If no level line fits between
-        the limits, the hazards are not proportional. For a steady trend in a small trial,
-        ``cox_fit(group).check_ph()`` is the more sensitive.
+        the two arms, weighted by an Epanechnikov kernel (Cai and Sun, 2003). The baseline hazard
+        plays no part, so proportional hazards give a flat curve whatever its shape. If no level
+        line fits between the limits, the hazards are not proportional. For a steady trend in a
+        small trial, ``cox_fit(group).check_ph()`` is the more sensitive test.
 
         Parameters
         ----------

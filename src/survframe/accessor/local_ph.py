@@ -178,7 +178,7 @@ class LocalPHMethods(Accessor[FrameT]):
         conf_level: float = 0.95,
         **shared: Unpack[Shared],
     ) -> LocalPHFit[FrameT]:
-        """Fit `local_ph`'s model, and keep it for its tests, its baseline and predictions.
+        """Fit the model of `local_ph` (Volf, 1989), to test it and predict from it.
 
         Parameters
         ----------
@@ -190,8 +190,8 @@ class LocalPHMethods(Accessor[FrameT]):
         Returns
         -------
         LocalPHFit
-            With the methods ``effect``, ``tests``, ``coefficients``, ``baseline``, ``loglinear``,
-            ``predict`` and ``summary``.
+            With the methods `effect`, `tests`, `coefficients`, `baseline`, `loglinear`, `predict`,
+            `augment` and `summary`.
 
         Examples
         --------

@@ -37,7 +37,9 @@ from survframe.regression.smooth.model import SplineEffect, SplineModel
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LocalPHFit(ScoringFit[FrameT]):
-    """A cumulative hazard A(t) B(x), fitted in each group by ``df.surv.local_ph_fit``.
+    """A cumulative hazard A(t) B(x), fitted in each group by `local_ph_fit`.
+
+    A is the baseline, and B the effect of the covariates x. Results have the `by` columns first.
 
     A fit can be pickled. It holds every time in its rows, and so does its pickle. Load only
     pickles that you trust.
@@ -63,7 +65,7 @@ class LocalPHFit(ScoringFit[FrameT]):
 
     @fit_method
     def effect(self, *, conf_level: float | None = None) -> FrameT:
-        """Give each covariate's factor of B, as `local_ph` does.
+        """Give each covariate's effect on the hazard: the table of `local_ph`.
 
         Parameters
         ----------
@@ -75,6 +77,15 @@ class LocalPHFit(ScoringFit[FrameT]):
         frame
             ``covariate, value, effect, std_error, conf_low, conf_high, n``, and with a reference,
             ``hazard_ratio, ratio_low, ratio_high``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("stanford").surv.local_ph_fit("age", at=[30, 55])
+        >>> fit.effect().round(2)
+          covariate  value  effect  std_error  conf_low  conf_high   n
+        0       age   30.0    0.35       0.09      0.21       0.58  58
+        1       age   55.0    1.06       0.31      0.60       1.87  53
         """
         (curve, covariate), interval = side_by_side(self._curves), self._interval(conf_level)
         ratios: Columns = {}
@@ -138,6 +149,14 @@ class LocalPHFit(ScoringFit[FrameT]):
         -------
         frame
             ``term, coef, std_error, hazard_ratio, conf_low, conf_high, z, p_value``, as in `cox`.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("lung").surv.local_ph_fit("age", covariates="sex")
+        >>> fit.coefficients()[["term", "hazard_ratio", "conf_low", "conf_high"]].round(2)
+          term  hazard_ratio  conf_low  conf_high
+        0  sex           0.6      0.43       0.83
         """
         linear = self._smooth("coefficients").linear
         coef = np.where(linear.aliased | linear.infinite, np.nan, linear.coef)
@@ -148,9 +167,10 @@ class LocalPHFit(ScoringFit[FrameT]):
 
     @fit_method
     def baseline(self, *, times: Times | None = None, conf_level: float | None = None) -> FrameT:
-        """Give A, Breslow's estimator Σ d/S, where S is the risk set's total of B.
+        """Give the baseline A(t), which each subject's effect B multiplies.
 
-        Its variance, Σ d/S², treats B as known.
+        It is Breslow's estimator Σ d/S, where d counts the events at a time and S is the total of
+        B among those at risk. Its variance, Σ d/S², treats B as known.
 
         Parameters
         ----------
@@ -163,6 +183,15 @@ class LocalPHFit(ScoringFit[FrameT]):
         -------
         frame
             The `strata` columns, then ``time, cumulative_hazard, std_error, conf_low, conf_high``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> fit = survframe.load("stanford").surv.local_ph_fit("age")
+        >>> fit.baseline(times=[90, 365]).round(2)
+            time  cumulative_hazard  std_error  conf_low  conf_high
+        0   90.0               0.65       0.09      0.49       0.86
+        1  365.0               1.19       0.14      0.94       1.49
         """
         rows: EventTable | TimeGrid = self._model.table
         estimate = self._model.baseline
@@ -184,6 +213,13 @@ class LocalPHFit(ScoringFit[FrameT]):
         -------
         frame
             ``covariate, intercept, slope, correlation``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("stanford").surv.local_ph_fit("age").loglinear().round(2)
+          covariate  intercept  slope  correlation
+        0       age      -1.77   0.02         0.74
         """
         lines = self._model.lines()
         return self._output.frame(
@@ -194,12 +230,20 @@ class LocalPHFit(ScoringFit[FrameT]):
 
     @fit_method
     def summary(self) -> FrameT:
-        """Give each group's size and horizon.
+        """Give each group's size, and the horizon up to which its baseline averages 1.
 
         Returns
         -------
         frame
             ``n, n_event, horizon``.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> survframe.load("lung").surv.local_ph_fit("age", by="sex").summary()
+           sex    n  n_event  horizon
+        0    1  138      112    284.0
+        1    2   90       53    348.0
         """
         table = self._model.table
         groups = table.groups.merged(self._strata.of_group)
@@ -248,7 +292,8 @@ class LocalPHFit(ScoringFit[FrameT]):
 
         Examples
         --------
-        >>> import pandas as pd, survframe
+        >>> import pandas as pd
+        >>> import survframe
         >>> fit = survframe.load("stanford").surv.local_ph_fit("age")
         >>> fit.predict(pd.DataFrame({"age": [30, 55]}), times=365).round(2)
            row   time  survival  cumulative_hazard

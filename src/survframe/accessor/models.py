@@ -159,7 +159,8 @@ class ModelMethods(Accessor[FrameT]):
         -------
         CoxFit
             With the methods `coefficients`, `summary`, `term_tests`, `baseline`, `augment`,
-            `predict`, `median`, `check_ph` and `residuals`.
+            `predict`, `median` and `forest_plot`. To check the model, it has `check_ph`,
+            `residuals`, `schoenfeld_smooth`, `martingale_smooth`, `influence` and their plots.
 
         Examples
         --------

@@ -87,14 +87,14 @@ class MultivariateMethods(Accessor[FrameT]):
         id, endpoint
             For a row per subject and endpoint: the columns that identify both.
         covariates
-            In place of `group`: columns to test for an effect on any endpoint (section 5).
+            In place of `group`: columns to test for an effect on any endpoint.
         weighting
             As in `logrank`, from each endpoint's own risk sets. A dict from endpoint to weighting
             leaves the endpoints that it does not name at 'logrank'.
         covariance
-            'robust' (Theorem 4.1), the default; 'pooled' (Proposition 2.3), which assumes equal
-            censoring and costs time in the square of the event times; or 'groupwise'
-            (Proposition 3.3).
+            One of Pinçon's estimators: 'robust' (Theorem 4.1), the default; 'pooled'
+            (Proposition 2.3), which assumes equal censoring and is slow with many event times; or
+            'groupwise' (Proposition 3.3).
         detail
             Give a row per endpoint and arm (but the first) or covariate term.
         strata

@@ -121,7 +121,8 @@ class ParametricMethods(Accessor[FrameT]):
         -------
         ParametricFit
             With the methods `coefficients`, `parameters`, `ratios`, `summary`, `term_tests`,
-            `predict`, `quantile`, `mean`, `rmst`, `augment`, `plot` and `probability_plot`.
+            `predict`, `quantile`, `mean`, `rmst`, `augment`, `influence`, `plot`,
+            `probability_plot`, `forest_plot` and `influence_plot`.
 
         Examples
         --------

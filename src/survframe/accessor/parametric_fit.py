@@ -44,7 +44,7 @@ class ParametricFit(ParametricPlots[FrameT]):
 
     @fit_method
     def coefficients(self, *, conf_level: float | None = None) -> FrameT:
-        """The table that `parametric` gives.
+        """Give each term's coefficient: the table of `parametric`.
 
         Parameters
         ----------
@@ -56,6 +56,16 @@ class ParametricFit(ParametricPlots[FrameT]):
         frame
             ``term, coef, std_error, conf_low, conf_high, z, p_value, measure``. The last is
             'log time ratio' or 'log hazard ratio' for a covariate, and 'parameter' for the rest.
+
+        Examples
+        --------
+        >>> import survframe
+        >>> table = survframe.load("lung").surv.parametric_fit("sex").coefficients()
+        >>> table[["term", "coef", "std_error", "measure"]].round(3)
+                term   coef  std_error         measure
+        0  intercept  5.489      0.179       parameter
+        1        sex  0.396      0.128  log time ratio
+        2  log_scale -0.281      0.062       parameter
         """
         (coef, std_error), z = self._model.estimates, normal_quantile(self._level(conf_level))
         measure = np.full(coef.shape, "parameter", dtype=object)
@@ -71,7 +81,7 @@ class ParametricFit(ParametricPlots[FrameT]):
         ----------
         frame
             The subjects whose distributions are wanted. Without it, the parameters are those of a
-            subject with every number 0 and every reference level.
+            subject with every numeric covariate at 0, at the reference levels.
         conf_level
             The level of the interval, which for a positive parameter is symmetric in its log.
 

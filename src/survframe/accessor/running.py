@@ -195,6 +195,8 @@ class RunningMethods(AlongAccessor[FrameT]):
     ) -> FrameT:
         """Trace, along a covariate, the time by which a share of the subjects have had the event.
 
+        This is `running_median` for any share: the time is read from `beran`'s curve.
+
         Parameters
         ----------
         x, at, span, k, bandwidth, kernel, neighbors

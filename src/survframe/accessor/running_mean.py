@@ -64,9 +64,9 @@ class RunningMeanMethods(AlongAccessor[FrameT]):
             A warning says when that leaves out more than a tenth of some curve.
         method
             One of Doksum and Yandell's (1982) estimators, in windows. 'product-limit' is the mean
-            of the window's curve. 'ipcw' averages J Y / G(Y−), with J the event flag and G the
-            whole group's censoring curve. It assumes that censoring does not depend on `x`, and
-            takes no `entry`.
+            of the window's curve. 'ipcw' weights each event time t by 1/G(t−), with G the whole
+            group's censoring curve, and counts censored rows as 0. It assumes that censoring does
+            not depend on `x`, and takes no `entry`.
         scale
             Average the 'time', or its 'log' or 'log10'.
         band

@@ -33,9 +33,15 @@ def load(name: Name, backend: Backend = "pandas") -> Any:
     backend
         'pandas' or 'polars'.
 
+    Returns
+    -------
+    frame
+        A new copy of the data.
+
     Examples
     --------
-    >>> load("lung", backend="polars").shape
+    >>> import survframe
+    >>> survframe.load("lung", backend="polars").shape
     (228, 10)
     """
     check_choice("name", name, Name)
