@@ -47,5 +47,6 @@ def test_the_notebook(monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if "Warning" in output.get("text", "")] == []
     shown = [output.get("data", {}) for output in outputs]
-    assert sum("image/png" in data for data in shown) == 8
+    assert sum("image/png" in data for data in shown) == 10
+    assert any("Hazard ratio vs Obs (95% CI)" in data.get("text/html", "") for data in shown)
     assert any("<strong>Cox" in data.get("text/html", "") for data in shown)

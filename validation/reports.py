@@ -1,6 +1,6 @@
 """The level of the test of interaction, and how often `report` says that curves cross.
 
-Each replicate is a group. About a third of the subjects are censored.
+Each replicate is a group. A quarter to a third of the subjects are censored.
 """
 
 import re

@@ -93,7 +93,7 @@ def test_groups_with_other_arms_and_references(backend):
     assert rows["site: 0", "Hazard ratio (95% CI)"][1].endswith(") vs a")
     assert rows["site: 1", "Hazard ratio (95% CI)"] == ["", "Reference", "not estimable vs b"]
     assert rows["site: 1", "Median survival (95% CI)"][2] == "not reached"
-    assert rows["site: 1", "Median follow-up (95% CI)"][1] == "–"
+    assert rows["site: 1", "Median follow-up (95% CI)"][1] == "not estimable"
 
 
 def test_many_arms_get_a_row_each():
@@ -117,3 +117,8 @@ def test_a_changed_report_keeps_its_layout():
 def test_a_rounded_level_is_not_claimed(level, decimals, name):
     result = survframe.load("lung").surv.report("sex", conf_level=level).round(decimals)
     assert Shown(result.surv.table()).body[2][0] == f"Median survival ({name})"
+
+
+def test_a_count_before_the_reference_is_not_taken_for_the_arm():
+    result = survframe.load("lung").surv.report("sex")[["sex", "n", "reference", "median"]]
+    assert Shown(result.surv.table()).headings == ["sex", "N", "Reference", "Median"]

@@ -123,7 +123,7 @@ def test_stretches_are_not_taken_for_subjects_in_silence():
     stretches = survframe.load("lung").surv.split([100, 300])
     with pytest.warns(SurvWarning, match="start/stop data.*follow-up is too short"):
         stretches.surv.follow_up(entry="entry")
-    with pytest.warns(SurvWarning, match="start/stop data.*and for n"):
+    with pytest.warns(SurvWarning, match="start/stop data.*counts as a subject"):
         result = stretches.surv.report("sex", entry="entry")
     with quietly():
         whole = survframe.load("lung").surv.report("sex")

@@ -27,7 +27,7 @@ from survframe.trials.effects import overall
 MOST_TIMES = 100
 _STRETCHES = (
     "every later row starts where another ends, as in start/stop data. Each row counts as a "
-    "subject, so follow-up is too short. Give each subject one row for it"
+    "subject, so follow-up is too short. To count and follow subjects, give each one row"
 )
 _ENDS_EARLY = "everyone at risk is censored before later rows enter, so follow-up is too short"
 
@@ -172,7 +172,7 @@ def _describe(trial: TrialInput[Any], times: Floats, interval: Interval) -> Colu
             "an arm's survival reaches 0 before its later rows enter, and stays there": groups.any(
                 dies_out_early(table)
             ),
-            f"{_STRETCHES} and for n": has_stretches(data.sample),
+            _STRETCHES: has_stretches(data.sample),
             f"in an arm {_ENDS_EARLY}": groups.any(ends_early),
         }
     )

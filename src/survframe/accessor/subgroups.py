@@ -78,12 +78,13 @@ class SubgroupMethods(Accessor[FrameT]):
         Examples
         --------
         >>> import survframe
-        >>> result = survframe.load("diabetic").surv.subgroups("trt", "laser", cluster="id")
+        >>> deaths = survframe.load("colon").query("endpoint == 'death' and rx != 'Lev'")
+        >>> result = deaths.surv.subgroups("rx", "sex", reference="Obs")
         >>> result[["factor", "level", "n", "hazard_ratio", "interaction_p_value"]].round(3)
-            factor  level    n  hazard_ratio  interaction_p_value
-        0  Overall    All  394         0.460                  NaN
-        1    laser  argon  166         0.275                0.005
-        2    laser  xenon  228         0.657                0.005
+            factor level    n  hazard_ratio  interaction_p_value
+        0  Overall   All  619         0.689                  NaN
+        1      sex     0  312         0.863                0.034
+        2      sex     1  307         0.519                0.034
         """
         z = normal_quantile(conf_level)
         fields = factor_fields(self._names("factors", factors), group)

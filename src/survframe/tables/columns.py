@@ -9,7 +9,7 @@ import numpy as np
 from survframe.arrays import Floats, Mask
 from survframe.display import numbers
 from survframe.display.levels import interval_name
-from survframe.display.numbers import MINUS, MISSING, NOT_REACHED
+from survframe.display.numbers import MINUS, MISSING, NOT_ESTIMABLE, NOT_REACHED
 from survframe.tables.intervals import BAND, CONF, Intervals
 from survframe.tables.measures import WORDS, Measure, has_one_measure, measure_of
 from survframe.tables.source import Source
@@ -67,7 +67,7 @@ class _Writer:
         is_timed = bool(measure.power) or heading.startswith("Survival at ")
         if measure.style == "quantile":
             cells = self._quantiles(name, value, low, high)
-            note = _UNKNOWN_TIME if MISSING in cells and name != "follow_up" else ""
+            note = _UNKNOWN_TIME if MISSING in cells else ""
             return Column(heading, cells, is_timed=is_timed, note=note)
         cells = self._cells(measure, value, low, high)
         return Column(heading, cells, is_label=measure.style == "place", is_timed=is_timed)
@@ -155,8 +155,8 @@ class _Writer:
         """'Not reached' needs a curve that exists. A model's failed fit is missing too."""
         decimals = numbers.time_decimals(np.ravel([value, low, high]).tolist())
         is_known = ~np.isnan(low)
-        has_curve = is_known | self._is_product_limit(name, value, low, high)
-        missing = MISSING if name == "follow_up" else NOT_REACHED
+        has_curve = is_known | self._is_product_limit(value, low, high)
+        missing = NOT_ESTIMABLE if name == "follow_up" else NOT_REACHED
         cells = []
         for at, row in enumerate(np.transpose([value, low, high]).tolist()):
             if is_known[at]:
@@ -167,12 +167,11 @@ class _Writer:
                 cells.append(numbers.format_estimate(*row, decimals=decimals))
         return cells
 
-    def _is_product_limit(self, name: Hashable, value: Floats, low: Floats, high: Floats) -> Mask:
+    def _is_product_limit(self, value: Floats, low: Floats, high: Floats) -> Mask:
         """The rows that come from a Kaplan-Meier curve, which exists wherever there are rows."""
         source = self.source
         if source.has_numbers("n", "n_event"):
             return np.asarray(source.numbers["n"] > 0)
         # A parametric quantile has the same columns, but never a lower limit alone.
         has_gaps = (~np.isnan(low) & np.isnan(value + high)).any()
-        is_plain = name == "time" and has_gaps and "row" not in source and "n" not in source
-        return np.full(len(value), is_plain or "median_low" in source)
+        return np.full(len(value), has_gaps and "row" not in source and "n" not in source)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from survframe.tables.columns import Column
+from survframe.tables.measures import measure_of
 from survframe.tables.source import Source
 
 
@@ -36,7 +37,12 @@ def plain_sheet(source: Source, columns: dict[Hashable, Column], by: Sequence[Ha
 def arm_column(source: Source) -> Hashable:
     """The column of arms, which stands just before `reference`; None if there is no such pair."""
     at = source.names.index("reference") if "reference" in source else 0
-    return source.names[at - 1] if at and "term" not in source else None
+    if not at or "term" in source:
+        return None
+    # After a selection, a count or a key of another type may stand there.
+    arm = source.names[at - 1]
+    is_alike = source.has_numbers(arm) == source.has_numbers("reference")
+    return arm if is_alike and measure_of(source, arm) is None else None
 
 
 def comparisons(source: Source, arm: Hashable) -> list[str]:

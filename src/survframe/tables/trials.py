@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import groupby
+from operator import eq
 
 from survframe.display.conventions import OVERALL
 from survframe.display.numbers import MISSING, NOT_ESTIMABLE, format_count, format_percent
@@ -43,7 +44,7 @@ def _report_columns(
 ) -> dict[Hashable, Column]:
     columns, labels = dict(columns), source.labels
     others = source.named("reference", arm)
-    is_reference = [a == b for a, b in zip(source.named(arm), others, strict=True)]
+    is_reference = list(map(eq, source.values[arm], source.values["reference"]))
 
     def reword(name: str, old: str, new: str) -> None:
         if name in columns and name not in labels and columns[name].heading.startswith(old):
