@@ -67,6 +67,8 @@ def test_only_all_and_none_read_as_100_and_0():
         (lambda surv: surv.kaplan_meier(), {}, "186 times"),
         (lambda surv: surv.kaplan_meier(times=5000), {}, "No cell"),
         (lambda surv: surv.kaplan_meier(times=50), {"median_lines": True}, "no meaning"),
+        (lambda surv: surv.kaplan_meier(by="sex").query("time < 100"), {}, "same times"),
+        (lambda surv: surv.monotone_hazard(by="sex"), {}, "same times"),
         (lambda surv: surv.cox("age"), {}, "needs a value for each group and time"),
     ],
 )

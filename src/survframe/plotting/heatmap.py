@@ -76,6 +76,7 @@ class Grid:
         is_kept &= result.x <= result.x[is_kept & np.isfinite(shown)].max()
         times, first, column = np.unique(result.x[is_kept], return_index=True, return_inverse=True)
         _check_size(most_rows, len(times))
+        _check_shared_times(result)
         n_series = len(result.series.sizes)
         values = np.full((n_series, len(times)), np.nan)
         values[result.series.expand(np.arange(n_series))[is_kept], column] = shown[is_kept]
@@ -167,6 +168,21 @@ def _check_size(n_rows: int, n_columns: int) -> None:
             )
 
 
+def _check_shared_times(result: Result) -> None:
+    """A blank must mean the end of follow-up, and a column one time or period for every row."""
+    times, column = np.unique(result.x, return_inverse=True)
+    if result.kind.shape == "stairs":
+        ends = np.where(result.rows[IS_OPEN] > 0, np.inf, result.rows["end"])
+        is_shared = len(np.unique(np.column_stack([result.x, ends]), axis=0)) == len(times)
+    else:
+        is_shared = not (column - result.series.previous(column.astype(float), np.nan) > 1).any()
+    if not is_shared:
+        raise SurvError(
+            "A heat map needs the same times for every group, and these have their own.\n"
+            "Ask for some with kaplan_meier(times=...), life_table(breaks) or rates(breaks)."
+        )
+
+
 def _is_observed(result: Result) -> Mask:
     """The rows whose time a group's follow-up reaches, and that by which all of it has failed."""
     rows = result.rows
@@ -181,9 +197,9 @@ def _is_observed(result: Result) -> Mask:
         result.series.cumsum(rows.get("n_censor")) == 0
     )
     # A life table gives a survival for the end of an interval that follow-up only began.
-    at_end = (
-        counts.remaining(rows) if result.kind.x == "end" else rows["n_risk"] + rows.get("n_enter")
-    )
+    at_end = counts.remaining(rows) if "n_censor" in rows else rows["n_risk"]
+    if result.kind.x != "end":
+        at_end = np.maximum(at_end, rows["n_risk"])
     return np.asarray((at_end > 0) | have_all_failed)
 
 
