@@ -30,6 +30,11 @@ def check_flag(keyword: str, value: object) -> bool:
     return bool(value)
 
 
+def check_flag_or(keyword: str, value: object, default: bool) -> bool:
+    """A flag for which None stands for `default`."""
+    return default if value is None else check_flag(keyword, value)
+
+
 def is_number(value: object) -> bool:
     """Whether `value` is a real number; booleans and timedeltas are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)

@@ -15,6 +15,8 @@ from survframe.accessor.accuracy_checks import (
 )
 from survframe.accessor.accuracy_tables import Scorecard, Uncertainty
 from survframe.accessor.base import Accessor, public
+from survframe.accessor.clusters import cluster_fields
+from survframe.accessor.model_input import Names
 from survframe.accuracy.calibration import Bins, calibration
 from survframe.accuracy.censoring import Censoring
 from survframe.accuracy.concordance import Comparisons, Method
@@ -25,17 +27,16 @@ from survframe.errors import SurvError, show
 from survframe.events import Sample, tabulate_rows
 from survframe.events.levels import Levels
 from survframe.frames.families.predictions import Predictions, score_field, survival_field
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, Times, check_time
 from survframe.frames.libraries.interface import ColumnRef
-from survframe.frames.parsing.parsers import Field, key_field
+from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.results.output import FrameT
 from survframe.options import check_choice, check_count, check_number, check_size
 from survframe.progress import Progress
 
-Names: TypeAlias = Hashable | Sequence[Hashable]
 Judged: TypeAlias = ColumnRef | Sequence[Hashable] | Mapping[Any, ColumnRef]
 HigherMeans = Literal["risk", "survival"]
 
@@ -336,8 +337,9 @@ class AccuracyMethods(Accessor[FrameT]):
         """The data, and its sample in the finer groups of `strata`: a keyword and its value."""
         interval = Interval.for_probability("logit", conf_level)
         place = predictions.place_of(reference)
-        layers = [key_field(name, strata[0]) for name in self._names(*strata)]
-        units = [] if cluster is None else [key_field(cluster, "cluster")]
+        keyword, given = strata
+        layers = strata_fields(self._frame, given, keyword)
+        units = cluster_fields(cluster)
         data = self._read_rows(shared, *predictions.distinct_fields, *layers, *units)
         count = data.groups.count * sum(map(len, predictions.fields))
         check_size("Rows for each group, model and time", count, "Ask for fewer of them.")

@@ -3,12 +3,11 @@
 from collections.abc import Hashable
 from typing import Any, Literal, Unpack
 
-import numpy as np
-
+from survframe.accessor.arms import find_reference, read_arms, reference_levels
 from survframe.accessor.base import Accessor, public
+from survframe.accessor.clusters import cluster_fields
 from survframe.accessor.model_checks import FEWEST_CLUSTERS
 from survframe.accessor.model_input import Names
-from survframe.accessor.rank_tests import read_arms
 from survframe.adjustment.cohort import Cohort
 from survframe.adjustment.influence import AdjustedCurves
 from survframe.adjustment.propensity import Propensity
@@ -23,7 +22,6 @@ from survframe.frames.families.covariates import check_cells
 from survframe.frames.families.predictors import Predictors
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Times, check_times
-from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import key_field
 from survframe.frames.results.output import FrameT, Output
 from survframe.frames.results.term_tables import flag_terms
@@ -107,12 +105,12 @@ class AdjustmentMethods(Accessor[FrameT]):
                 "holds the arms.\nLeave it out: each arm gets a curve of its own already."
             )
         field = key_field(group, "group")
-        clusters = [] if cluster is None else [key_field(cluster, "cluster")]
+        clusters = cluster_fields(cluster)
         data = self._read_rows(shared, field, *wanted.fields, *clusters)
         key, design = data[field], wanted.design(data)
         output: Output[FrameT] = data.output
         arms = read_arms(data, key, "use cox")
-        level = None if reference is None else find_level(key, reference, "reference")
+        level = find_reference(key, reference)
         _check_sizes(arms, len(design.columns), MOST_DEFAULT_TIMES if at is None else len(at))
 
         codes = data[clusters[0]].codes if clusters else None
@@ -130,7 +128,7 @@ class AdjustmentMethods(Accessor[FrameT]):
             base = arms.find(level)
             output.flag(base < 0, "the reference arm has no rows, so there are no differences")
             rows = tables.differences(base, conf_level)
-            levels = arms.level[base] if level is None else np.full(len(base), level)
+            levels = reference_levels(arms, base, level)
             against["reference"] = key.levels.take(rows.groups.expand(levels))
         else:
             rows = tables.survival(interval)

@@ -5,6 +5,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from survframe.accessor.arms import (
+    AN_ARM_DIES_OUT,
+    NO_REFERENCE,
+    find_reference,
+    read_arms,
+    reference_levels,
+)
 from survframe.accessor.base import public
 from survframe.accessor.rank_tests import (
     COARSE,
@@ -12,7 +19,6 @@ from survframe.accessor.rank_tests import (
     DOUBTFUL,
     NO_TEST,
     RankTests,
-    read_arms,
 )
 from survframe.accessor.summaries import FEW_SUBJECTS
 from survframe.arrays import Columns
@@ -31,7 +37,6 @@ from survframe.frames.families.arms import check_trend, trend_scores
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.libraries.interface import Key
-from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import key_field
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.results.output import FrameT
@@ -124,7 +129,7 @@ class ComparisonMethods(RankTests[FrameT]):
                 "unequal weight cannot be shuffled.\nLeave one of them out."
             )
         instead = None if has_trend else "use trend=True or cox"
-        data, key, arms, trial = self._read_trial(
+        data, key, arms, trial = self._read_ranked(
             shared, group, strata, tau, [weighting], p_values, instead
         )
         kind = RobustLogRank if is_sampled else LogRank
@@ -211,21 +216,19 @@ class ComparisonMethods(RankTests[FrameT]):
         data = self._read(shared, field)
         key = data[field]
         arms = read_arms(data, key, "use running_mean")
-        level = None if reference is None else find_level(key, reference, "reference")
+        level = find_reference(key, reference)
         sample = data.sample.regroup(arms.of_row, arms.groups.length)
         table, mean = fit_restricted_mean(sample, np.array([horizon]))
-        pairs = against_reference(mean, arms, arms.find(level), conf_level)
+        base = arms.find(level)
+        pairs = against_reference(mean, arms, base, conf_level)
         data.output.flag(arms.groups.any(has_few_subjects(sample)), f"in an arm {FEW_SUBJECTS}")
-        is_paired = (arms.find(level) >= 0) & (arms.groups.sizes > 1)
-        data.output.flag(~is_paired, "the reference arm is absent or alone")
+        is_paired = (base >= 0) & (arms.groups.sizes > 1)
+        data.output.flag(~is_paired, NO_REFERENCE)
         data.output.flag(
             is_paired & pairs.groups.any(np.isnan(pairs.columns["difference"])),
             "an arm's follow-up ends before tau, so a comparison is missing. Use a smaller tau",
         )
-        data.output.flag(
-            arms.groups.any(dies_out_early(table)),
-            "an arm's survival reaches 0 before its later rows enter, and stays there",
-        )
+        data.output.flag(arms.groups.any(dies_out_early(table)), AN_ARM_DIES_OUT)
         return _pairs_frame(data, key, arms, pairs, level)
 
 
@@ -244,7 +247,7 @@ def _check_layout(pairwise: bool, adjust: Adjustment | None, detail: bool, trend
 def _pairs_frame(
     data: Data[FrameT], key: Key, arms: Arms, pairs: Pairs, level: int | None = None
 ) -> FrameT:
-    reference = arms.level[pairs.reference] if level is None else np.full(len(pairs.arm), level)
+    reference = reference_levels(arms, pairs.reference, level)
     return data.output.frame(
         pairs.groups,
         {key.name: key.levels.take(arms.level[pairs.arm])},

@@ -5,16 +5,16 @@ from typing import Unpack
 
 import numpy as np
 
+from survframe.accessor.arms import read_arms
 from survframe.accessor.base import Accessor, public
 from survframe.accessor.clusters import cluster_fields, read_clusters
 from survframe.accessor.curves import flag_early_zero
-from survframe.accessor.rank_tests import read_arms
 from survframe.comparison.gray import gray_test
 from survframe.curves.incidence import incidence_table
 from survframe.curves.intervals import ConfType, Interval
 from survframe.events.tabulate import tabulate_sorted
 from survframe.frames.families.causes import read_causes
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.keywords.settings import Settings, SharedByCauses
 from survframe.frames.keywords.units import Times, check_times
 from survframe.frames.parsing.parsers import key_field
@@ -115,7 +115,7 @@ class CompetingMethods(Accessor[FrameT]):
         1      2    11.6513   1   0.0006
         """
         field = key_field(group, "group")
-        layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        layers = strata_fields(self._frame, strata)
         data, causes = read_causes(self._frame, Settings(**shared), censored, [field, *layers])
         arms = read_arms(data, data[field], "use cox on one cause")
         layered, count = Strata.of(data, layers), len(causes.labels)

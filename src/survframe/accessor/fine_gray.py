@@ -14,7 +14,7 @@ from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError, show
 from survframe.frames.families.causes import find_cause, read_causes
 from survframe.frames.families.predictors import Predictors
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.keywords.settings import Settings, SharedByCauses
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.parsers import key_field
@@ -146,7 +146,7 @@ class FineGrayMethods(Accessor[FrameT]):
         normal_quantile(conf_level)
         terms = call.covariates, call.formula, call.reference
         wanted = Predictors.of(self._frame, settings, *terms, offset=call.offset, takes_offset=True)
-        layers = [key_field(name, "strata") for name in self._names("strata", call.strata)]
+        layers = strata_fields(self._frame, call.strata)
         named = {"cluster": call.cluster, "censoring_by": call.censoring_by}
         keys = {word: key_field(name, word) for word, name in named.items() if name is not None}
         fields = [*wanted.fields, *layers, *keys.values()]

@@ -11,7 +11,7 @@ import numpy as np
 
 import survframe
 from survframe.errors import SurvError, counted, show
-from survframe.frames.keywords.settings import check_keywords
+from survframe.frames.keywords.unknown import check_keywords
 from survframe.frames.reading.opening import open_frame
 from survframe.frames.results.output import FrameT
 from survframe.frames.stored.values import State, from_plain, to_plain

@@ -13,7 +13,7 @@ def quality_lines(summary: Columns, robust: bool) -> list[str]:
     return [*_concordance(summary), *_test(summary, robust)]
 
 
-def span(values: Array, spec: str) -> str:
+def range_text(values: Array, spec: str) -> str:
     """The least and the greatest of some values, or just one if they print alike."""
     return " to ".join(dict.fromkeys(format(end(values), spec) for end in (np.nanmin, np.nanmax)))
 
@@ -23,7 +23,7 @@ def _concordance(summary: Columns) -> list[str]:
     if np.isnan(values).all():
         return []
     if len(values) > 1:
-        return [f"Concordance {span(values, '.3f')} in the groups"]
+        return [f"Concordance {range_text(values, '.3f')} in the groups"]
     error = summary["concordance_std_error"][0]
     return [
         f"Concordance {values[0]:.3f}" + (f" (standard error {error:.3f})" if error > 0 else "")

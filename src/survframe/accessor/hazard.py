@@ -24,7 +24,7 @@ from survframe.hazard.plan import Planner
 from survframe.hazard.scores import Method
 from survframe.hazard.selection import RULES_WITH_PILOT, Rule, Selection
 from survframe.kernels import Kernel
-from survframe.options import check_choice, check_flag, check_fraction, check_size
+from survframe.options import check_choice, check_flag, check_flag_or, check_fraction, check_size
 
 # Each score of a bandwidth that the caller gives needs a matrix of its own.
 _MOST_GIVEN_SCORES = 1_000_000
@@ -117,7 +117,7 @@ class HazardMethods(HazardRatioMethods[FrameT]):
         pilot_width = _check_pilot_bandwidth("bandwidth", chosen, pilot, pilot_bandwidth, unit)
         check_flag("bias_correct", bias_correct)
         by_rule = isinstance(chosen, str)
-        allows = _flag_or("allow_for_bias", allow_for_bias, by_rule)
+        allows = check_flag_or("allow_for_bias", allow_for_bias, by_rule)
         spreads_ties = _check_spreading(spread_ties, spread_heaps, by_rule)
         conf_level = check_fraction("conf_level", conf_level)
         asked = None if times is None else check_times("times", times, unit)
@@ -255,14 +255,10 @@ def _require_pilot(option: str, keyword: str, rule: Rule | float) -> None:
         )
 
 
-def _flag_or(keyword: str, given: bool | None, default: bool) -> bool:
-    return default if given is None else check_flag(keyword, given)
-
-
 def _check_spreading(ties: bool | None, heaps: bool | None, by_rule: bool) -> bool:
     """Whether ties are spread."""
-    asks_heaps = _flag_or("spread_heaps", heaps, False)
-    spreads_ties = _flag_or("spread_ties", ties, by_rule or asks_heaps)
+    asks_heaps = check_flag_or("spread_heaps", heaps, False)
+    spreads_ties = check_flag_or("spread_ties", ties, by_rule or asks_heaps)
     if asks_heaps and not spreads_ties:
         raise SurvError("spread_heaps=True spreads ties too.\nLeave out spread_ties=False.")
     return spreads_ties

@@ -5,14 +5,12 @@ from typing import Literal, Unpack
 
 import numpy as np
 
+from survframe.accessor.arms import NO_REFERENCE, find_reference, read_arms, reference_levels
 from survframe.accessor.base import Accessor, public
 from survframe.accessor.hazard_arguments import check_bounds, count_times
-from survframe.comparison.arms import Arms
 from survframe.events import Segments, tabulate
-from survframe.frames.families.arms import refuse_measurement
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, Times, check_time, check_times
-from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import key_field
 from survframe.frames.results.output import FrameT
 from survframe.hazard.contrasts import ComparedArms
@@ -89,9 +87,8 @@ class HazardRatioMethods(Accessor[FrameT]):
         field = key_field(group, "group")
         data = self._read(shared, field)
         key = data[field]
-        refuse_measurement(key, data.weight, "use cox")
-        arms = Arms.of(data.groups.codes, data.groups.count, key.codes, len(key.levels))
-        level = None if reference is None else find_level(key, reference, "reference")
+        arms = read_arms(data, key, "use cox")
+        level = find_reference(key, reference)
         table = tabulate(data.sample.regroup(arms.of_row, arms.groups.length))
         contrasts = ComparedArms.of(table, arms, arms.find(level), low, high)
         pairs = contrasts.pairs
@@ -99,9 +96,7 @@ class HazardRatioMethods(Accessor[FrameT]):
         time = grid(contrasts.span(), asked)
         columns = RatioSmoother(contrasts, width).columns(time, conf_level)
 
-        data.output.flag(
-            pairs.groups.any(~contrasts.is_paired), "the reference arm is absent or alone"
-        )
+        data.output.flag(pairs.groups.any(~contrasts.is_paired), NO_REFERENCE)
         data.output.flag(
             pairs.groups.any(contrasts.is_paired & ~contrasts.can_compare),
             f"a pair of arms has too few events for a ratio over time, which takes {FEWEST_EVENTS} "
@@ -116,7 +111,7 @@ class HazardRatioMethods(Accessor[FrameT]):
                 "some times have no event within a bandwidth, so their ratio is missing. "
                 "Give a wider bandwidth",
             )
-        against = arms.level[pairs.reference] if level is None else np.full(len(time), level)
+        against = reference_levels(arms, pairs.reference, level)
         return data.output.frame(
             Segments(pairs.groups.offsets * count),
             {key.name: key.levels.take(np.repeat(arms.level[pairs.arm], count))},

@@ -9,19 +9,20 @@ import numpy as np
 from survframe.accessor.base import Accessor, public
 from survframe.accessor.local_ph_checks import flag_splines, flag_windows, refuse_in_windows
 from survframe.accessor.local_ph_fit import LocalPHFit
-from survframe.accessor.windowing import Covariates, check_rule, check_span, wants_smooth
+from survframe.accessor.model_input import Names
+from survframe.accessor.windowing import check_rule, check_span, wants_smooth
 from survframe.errors import SurvError, show
 from survframe.frames.families.covariates import Design
 from survframe.frames.families.points import (
     At,
     Reference,
     Widths,
-    covariate_fields,
     one_for_each,
     read_references,
     read_values,
     read_widths,
     require_width_for_each,
+    x_fields,
 )
 from survframe.frames.families.predictors import Predictors
 from survframe.frames.families.strata import Strata
@@ -47,10 +48,10 @@ Spans = float | Sequence[float] | Mapping[Any, float] | None
 class _Call:
     """The arguments of `local_ph`."""
 
-    x: Covariates
-    covariates: Covariates
+    x: Names
+    covariates: Names
     formula: str | None
-    strata: Covariates
+    strata: Names
     reference: Reference
     at: At
     span: Spans
@@ -68,11 +69,11 @@ class LocalPHMethods(Accessor[FrameT]):
     @public()
     def local_ph(
         self,
-        x: Covariates,
+        x: Names,
         *,
-        covariates: Covariates = None,
+        covariates: Names = None,
         formula: str | None = None,
-        strata: Covariates = None,
+        strata: Names = None,
         reference: Reference = None,
         at: At = None,
         span: Spans = None,
@@ -156,16 +157,16 @@ class LocalPHMethods(Accessor[FrameT]):
         """
         model = x, covariates, formula, strata, reference, at, span
         call = _Call(*model, k, bandwidth, neighbors, method, horizon, smooth, conf_level, shared)
-        return self._local_ph(call, is_kept=False).effect()
+        return self._local_ph(call, outlives_call=False).effect()
 
     @public()
     def local_ph_fit(
         self,
-        x: Covariates,
+        x: Names,
         *,
-        covariates: Covariates = None,
+        covariates: Names = None,
         formula: str | None = None,
-        strata: Covariates = None,
+        strata: Names = None,
         reference: Reference = None,
         at: At = None,
         span: Spans = None,
@@ -206,9 +207,9 @@ class LocalPHMethods(Accessor[FrameT]):
         """
         model = x, covariates, formula, strata, reference, at, span
         call = _Call(*model, k, bandwidth, neighbors, method, horizon, smooth, conf_level, shared)
-        return self._local_ph(call, is_kept=True)
+        return self._local_ph(call, outlives_call=True)
 
-    def _local_ph(self, call: _Call, is_kept: bool) -> LocalPHFit[FrameT]:
+    def _local_ph(self, call: _Call, outlives_call: bool) -> LocalPHFit[FrameT]:
         check_fraction("conf_level", call.conf_level)
         names, unit = self._names("x", call.x), Settings(**call.shared).unit
         check_size("The number of covariates", len(names), "Name fewer in x.", MOST_COVARIATES)
@@ -216,7 +217,7 @@ class LocalPHMethods(Accessor[FrameT]):
         end = None if horizon is None else check_time("horizon", horizon, unit, positive=True)
         keywords = ("k", "bandwidth", "neighbors", "method", "smooth")
         if wants_smooth(call.span, **{keyword: getattr(call, keyword) for keyword in keywords}):
-            return self._in_splines(call, names, end, is_kept)
+            return self._in_splines(call, names, end, outlives_call)
         refuse_in_windows(
             covariates=call.covariates,
             formula=call.formula,
@@ -226,13 +227,13 @@ class LocalPHMethods(Accessor[FrameT]):
         return self._in_windows(call, names, end)
 
     def _in_splines(
-        self, call: _Call, names: list[Hashable], horizon: float | None, is_kept: bool
+        self, call: _Call, names: list[Hashable], horizon: float | None, outlives_call: bool
     ) -> LocalPHFit[FrameT]:
         settings = Settings(**call.shared)
         terms = self._frame, settings, call.covariates, call.formula
         adjusted = Predictors.of(*terms, None, optional=True).columns
         layers = self._names("strata", call.strata)
-        fields = covariate_fields(self._frame, names, settings.unit)
+        fields = x_fields(self._frame, names, settings.unit)
         for keyword, others in (
             ("formula" if call.formula else "covariates", adjusted),
             ("strata", layers),
@@ -252,7 +253,7 @@ class LocalPHMethods(Accessor[FrameT]):
         rows = SplineCohort(
             data.sample, strata.divide(data.sample), strata.of_group, columns, design.columns
         )
-        model, curves = fit_splines(rows, Request(spans, at, references, horizon, is_kept))
+        model, curves = fit_splines(rows, Request(spans, at, references, horizon, outlives_call))
         flag_splines(data.output, model, names, curves, design.terms)
         data.output.issue_warning()
         parts = design.terms, strata, data.output, call.conf_level
@@ -266,7 +267,7 @@ class LocalPHMethods(Accessor[FrameT]):
         require_width_for_each("bandwidth", call.bandwidth, names)
         require_width_for_each("smooth", call.smooth, names)
         unit = Settings(**call.shared).unit
-        fields = covariate_fields(self._frame, names, unit)
+        fields = x_fields(self._frame, names, unit)
         if neighbors is None:
             chooses_size = method == "likelihood" and call.k is None and call.bandwidth is None
             neighbors = "balanced" if chooses_size else "nearest"

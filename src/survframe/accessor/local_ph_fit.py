@@ -18,7 +18,7 @@ from survframe.errors import SurvError, counted, join
 from survframe.events import EventTable
 from survframe.events.grid import TimeGrid
 from survframe.frames.families.covariates import Terms
-from survframe.frames.families.points import covariate_fields
+from survframe.frames.families.points import x_fields
 from survframe.frames.families.strata import Strata
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef, Frame
@@ -330,7 +330,7 @@ class LocalPHFit(ScoringFit[FrameT]):
         return [*self._covariates, *super()._needed()]
 
     def _encode(self, frame: Frame, group: Ints) -> Floats:
-        fields = covariate_fields(frame.native, self._covariates, self._terms.unit)
+        fields = x_fields(frame.native, self._covariates, self._terms.unit)
         return np.vstack([*(field.parse(frame) for field in fields), super()._encode(frame, group)])
 
     def _tests(self, splines: Sequence[SplineEffect]) -> FrameT:

@@ -76,7 +76,7 @@ class MaxComboMethods(RankTests[FrameT]):
         check_choice("p_method", p_method, MaxComboPMethod)
         check_flag("detail", detail)
         p_values = PValues.of(p_method, permutations)
-        data, key, arms, trial = self._read_trial(
+        data, key, arms, trial = self._read_ranked(
             shared, group, strata, tau, weightings, p_values, "use cox"
         )
         fit = LogRank.of(trial.endpoints[0].sample, arms, trial.strata, weightings[0])

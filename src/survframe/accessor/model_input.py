@@ -7,16 +7,17 @@ from typing import Any, Generic, TypeAlias
 import numpy as np
 
 from survframe.accessor.base import Accessor
+from survframe.accessor.clusters import cluster_fields
 from survframe.accessor.model_checks import check_robust
 from survframe.arrays import Ints
 from survframe.events import Sample
 from survframe.frames.families.covariates import Design
 from survframe.frames.families.intervals import check_between, read_intervals
 from survframe.frames.families.predictors import Predictors
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
-from survframe.frames.parsing.parsers import Field, key_field
+from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.reading.opening import Needs
 from survframe.frames.results.output import FrameT
@@ -78,20 +79,19 @@ def read_model(
         optional=intercept,
     )
     wanted = wanted.deferred() if separately else wanted
-    strata_fields = [key_field(name, "strata") for name in accessor._names("strata", strata)]
-    cluster_fields = [] if cluster is None else [key_field(cluster, "cluster")]
-    fields = [*wanted.fields, *strata_fields, *cluster_fields, *fields]
+    layers, units = strata_fields(accessor._frame, strata), cluster_fields(cluster)
+    fields = [*wanted.fields, *layers, *units, *fields]
     if between is None:
         needed: Needs = "fit" if outlives_call else "combinations"
         data = read_survival(accessor._frame, settings, fields, needed)
     else:
         bounds = check_between(between, settings, wanted.columns)
         data = read_intervals(accessor._frame, settings, *bounds, fields, keywords=("between",) * 2)
-    design, layers = wanted.design(data), Strata.of(data, strata_fields)
-    sample = layers.divide(data.sample)
-    clusters = data[cluster_fields[0]].codes.copy() if cluster_fields else None
+    design, layered = wanted.design(data), Strata.of(data, layers)
+    sample = layered.divide(data.sample)
+    clusters = data[units[0]].codes.copy() if units else None
     if outlives_call:
         # The arrays may be the frame's own, which its owner is free to change.
         sample = sample.take(np.arange(len(sample)))
     deferred = wanted.term_fields if separately else []
-    return ModelInput(data, design, layers, sample, clusters, is_robust, deferred)
+    return ModelInput(data, design, layered, sample, clusters, is_robust, deferred)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple, TypeAlias, Unpack
 
 import numpy as np
 
+from survframe.accessor.arms import read_arms
 from survframe.accessor.base import Accessor, public
-from survframe.accessor.rank_tests import COARSE, COLLAPSED_WEIGHTS, DOUBTFUL, read_arms
+from survframe.accessor.rank_tests import COARSE, COLLAPSED_WEIGHTS, DOUBTFUL
 from survframe.arrays import Array, Columns, Ints
 from survframe.comparison import multivariate, power
 from survframe.comparison.multivariate import Covariance, JointScores
@@ -20,10 +21,11 @@ from survframe.frames.families.covariates import Design, covariate_fields
 from survframe.frames.families.endpoints import Subjects, read_long, read_wide
 from survframe.frames.families.per_endpoint import (
     check_ratios,
-    find_reference,
     hazard_ratios,
     per_endpoint,
+    require_reference,
 )
+from survframe.frames.families.strata import strata_fields
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.libraries.interface import ColumnRef, Key, Labels
@@ -138,7 +140,7 @@ class MultivariateMethods(Accessor[FrameT]):
         else:
             names = self._names("covariates", covariates)
             fields = covariate_fields(names, Settings(**shared).unit)
-        layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        layers = strata_fields(self._frame, strata)
         _check_weights_and_ends(weighting, tau, shared)
         subjects = self._subjects(shared, endpoints, id, endpoint, [*fields, *layers])
         data, output = subjects.data, subjects.data.output
@@ -230,7 +232,7 @@ class MultivariateMethods(Accessor[FrameT]):
             None if n is None else np.unique([check_count("n", v, 2) for v in one_or_many("n", n)])
         )
         field = key_field(group, "group")
-        layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        layers = strata_fields(self._frame, strata)
         _check_weights_and_ends(weighting, tau, shared)
         _check_assumptions(hazard_ratio, reference, bias_correct, bool(layers), has_entry=False)
         check_ratios(hazard_ratio)
@@ -244,7 +246,7 @@ class MultivariateMethods(Accessor[FrameT]):
         pilot = multivariate.arm_scores(_trial(subjects, layers, weighting, tau), arms, covariance)
         test = _test(data.output, pilot)
         if hazard_ratio is not None:
-            level = find_reference(key, reference)
+            level = require_reference(key, reference)
             ratios = hazard_ratios(hazard_ratio, subjects, key, level)
             has_test = test["df"] > 0
             test, has_baseline = power.assumed_test(pilot, arms, arms.find(level), ratios)

@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from survframe.accessor.base import Accessor, public
-from survframe.accessor.ordered_cells import STATE_SD, UNKNOWN_VARIANCE, Totals
+from survframe.accessor.ordered_cells import STATE_SD, UNKNOWN_VARIANCE, CellTotals
 from survframe.frames.families.orders import Directions, StatedOrder
 from survframe.frames.families.responses import Family, ResponseReader
 from survframe.frames.keywords.settings import Settings, Shared
@@ -69,7 +69,9 @@ class OrderTestMethods(Accessor[FrameT]):
         unit = Settings(**shared).unit
         reader = ResponseReader(family, y, size, {}, unit, sd, needs_variance=True)
         names = self._names("along", along)
-        totals = Totals.read(partial(self._read_fields, shared), reader, names, order, increasing)
+        totals = CellTotals.read(
+            partial(self._read_fields, shared), reader, names, order, increasing
+        )
         spread = totals.spread() if family == "normal" else None
         cells = ComparedCells(
             family,

@@ -25,7 +25,7 @@ def restriction_of(axes: Sequence[Axis], directions: Sequence[bool]) -> Restrict
 
 
 @dataclass(frozen=True, eq=False)
-class Totals(Generic[FrameT]):
+class CellTotals(Generic[FrameT]):
     data: Data[FrameT]
     responses: Responses
     cells: OrderedCells
@@ -41,7 +41,7 @@ class Totals(Generic[FrameT]):
         names: Sequence[Hashable],
         order: object,
         increasing: object,
-    ) -> "Totals[FrameT]":
+    ) -> "CellTotals[FrameT]":
         directions = read_directions(increasing, names)
         keys = [key_field(name, "along") for name in names]
         data = read_fields(*reader.fields.values(), *keys)

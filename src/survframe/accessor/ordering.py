@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from survframe.accessor.base import Accessor, public
-from survframe.accessor.ordered_cells import STATE_SD, UNKNOWN_VARIANCE, Totals, restriction_of
+from survframe.accessor.ordered_cells import STATE_SD, UNKNOWN_VARIANCE, CellTotals, restriction_of
 from survframe.curves.estimators import dies_out_early
 from survframe.errors import SurvError, show
 from survframe.events import tabulate
@@ -110,7 +110,9 @@ class OrderingMethods(Accessor[FrameT]):
         stated, unit = {"lower": lower, "upper": upper}, Settings(**shared).unit
         reader = ResponseReader(family, y, size, stated, unit, sd, needs_variance=level is not None)
         names = self._names("along", along)
-        totals = Totals.read(partial(self._read_fields, shared), reader, names, order, increasing)
+        totals = CellTotals.read(
+            partial(self._read_fields, shared), reader, names, order, increasing
+        )
         data, cells = totals.data, totals.cells
         layout = totals.restriction.lay_out(cells.groups, cells.levels)
         bounds = None

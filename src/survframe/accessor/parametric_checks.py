@@ -148,12 +148,15 @@ def flag_comparison(
     )
 
 
-def flag_means(output: Output[Any], distribution: str, lacks: Mask, may_lack: Mask) -> None:
+def flag_means(output: Output[Any], distribution: str, lacks: Mask) -> None:
     output.flag(
         lacks,
         f"the mean does not exist, since {_NO_MEAN.get(distribution)}. It is infinite, and shown "
         "as missing. Use a quantile, or a mean restricted to some tau",
     )
+
+
+def flag_open_means(output: Output[Any], may_lack: Mask) -> None:
     output.flag(
         may_lack,
         "the data also allow a distribution that has no mean, so the mean has no upper limit",

@@ -12,6 +12,7 @@ from survframe.accessor.parametric_checks import (
     flag_drift,
     flag_far_means,
     flag_means,
+    flag_open_means,
     flag_unwatched,
 )
 from survframe.accessor.regression_plots import RegressionPlots
@@ -190,7 +191,8 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         may_lack = (margin.value > 0) & (margin.value < z * margin.std_error) & (groups.sizes > 0)
         columns["conf_high"][groups.expand(may_lack)] = np.nan
         lacks = groups.any(reading.value == np.inf)
-        flag_means(self._output, self._model.likelihood.distribution, lacks, may_lack)
+        flag_means(self._output, self._model.likelihood.distribution, lacks)
+        flag_open_means(self._output, may_lack)
         flag_far_means(self._output, groups, columns["extrapolated_share"])
         return self._answer(asked, owners, columns)
 
@@ -262,7 +264,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
     def _flag_missing(self, subjects: Subjects, rows: Mask, name: str, horizon: str) -> None:
         lacks = subjects.groups.any(rows) & (self._curves.mean_margins().value <= 0)
         lacks &= name == "expected_time"
-        flag_means(self._output, self._model.likelihood.distribution, lacks, lacks & False)
+        flag_means(self._output, self._model.likelihood.distribution, lacks)
         self._flag_rows(
             subjects,
             rows & ~subjects.groups.expand(lacks),

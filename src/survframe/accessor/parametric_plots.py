@@ -11,12 +11,12 @@ from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError
 from survframe.frames.keywords.units import Time, check_time
 from survframe.frames.results.output import FrameT
-from survframe.options import check_flag
+from survframe.options import check_flag_or
 from survframe.plotting.series import label_groups
+from survframe.plotting.style import MOST_NAMED, MOST_RIBBONS
 from survframe.regression.parametric.agreement import Agreement
 from survframe.regression.parametric.distributions import LogLogistic, LogNormal, Weibull
 
-_MOST_GROUPS, _MOST_RIBBONS = 14, 4
 # By default the curves go on for half as long again as the data.
 _FURTHER = 1.5
 
@@ -77,8 +77,8 @@ class ParametricPlots(ParametricForecasts[FrameT]):
             groups,
             data.family.title,
             None if label is None else str(label),
-            _chosen("interval", interval, is_empty and len(groups) <= _MOST_RIBBONS),
-            _chosen("observed", observed, is_empty),
+            check_flag_or("interval", interval, is_empty and len(groups) <= MOST_RIBBONS),
+            check_flag_or("observed", observed, is_empty),
             self._output.time_unit,
         )
 
@@ -122,15 +122,15 @@ class ParametricPlots(ParametricForecasts[FrameT]):
             (paper.title if paper is Weibull else paper.title.lower(), paper.law.inverse),
             "Time, adjusted to the mean covariates" if self._terms.columns else "Time",
             None if label is None else str(label),
-            _chosen("interval", interval, len(groups) <= _MOST_RIBBONS),
+            check_flag_or("interval", interval, len(groups) <= MOST_RIBBONS),
         )
 
     def _groups(self) -> list[tuple[str, Agreement]]:
         """The groups that have a fit, with their labels."""
         groups, is_fitted = self._output.groups, self._model.maximum.converged
-        if groups.count > _MOST_GROUPS:
+        if groups.count > MOST_NAMED:
             raise SurvError(
-                f"{groups.count:,} groups would be unreadable; the limit is {_MOST_GROUPS}.\n"
+                f"{groups.count:,} groups would be unreadable; the limit is {MOST_NAMED}.\n"
                 "Fit the groups of interest alone, or plot the result of predict()."
             )
         if {"log_entry", "log_upper"} <= self._model.likelihood.response.keys():
@@ -146,7 +146,3 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         return [
             (labels[at], Agreement(self._curves, at)) for at in np.flatnonzero(is_fitted).tolist()
         ]
-
-
-def _chosen(keyword: str, given: bool | None, default: bool) -> bool:
-    return default if given is None else check_flag(keyword, given)

@@ -6,7 +6,7 @@ import numpy as np
 
 from survframe.accessor.cox_fit import CoxFit
 from survframe.accessor.fit import fit_method
-from survframe.accessor.fit_lines import span
+from survframe.accessor.fit_lines import range_text
 from survframe.accessor.model_checks import flag_ratios
 from survframe.accessor.model_input import ModelInput
 from survframe.arrays import Columns
@@ -131,10 +131,11 @@ class PenalisedCoxFit(CoxFit[FrameT]):
         if not (is_fitted := self._model.solution.converged).any():
             return []
         how = ", chosen by cross-validation" if self._model.penalty.strength is None else ""
-        kept = f"{span(summary['df'][is_fitted], ',')} of {counted(len(self._terms), 'term')} kept"
-        lines = [f"Penalty {span(summary['penalty'], '.3g')}{how}; {kept}"]
+        n_kept = range_text(summary["df"][is_fitted], ",")
+        kept = f"{n_kept} of {counted(len(self._terms), 'term')} kept"
+        lines = [f"Penalty {range_text(summary['penalty'], '.3g')}{how}; {kept}"]
         if not np.isnan(summary["concordance"]).all():
-            value = span(summary["concordance"], ".3f")
+            value = range_text(summary["concordance"], ".3f")
             lines.append(f"Concordance {value} on the fitted rows; expect less on new ones")
         return [*lines, "Shrunk coefficients have no standard errors or p-values"]
 

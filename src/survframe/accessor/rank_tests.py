@@ -1,18 +1,15 @@
 """What the rank tests share: the way to their data, and their warnings."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
-import numpy as np
-
+from survframe.accessor.arms import read_arms
 from survframe.accessor.base import Accessor
 from survframe.comparison.arms import Arms
 from survframe.comparison.p_methods import PERMUTATIONS, PValues
 from survframe.comparison.roster import Trial
 from survframe.comparison.weighting import Weighting, events_up_to
 from survframe.events.sample import Endpoint
-from survframe.frames.families.arms import refuse_measurement
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Time, check_time
@@ -37,7 +34,7 @@ COARSE = (
 
 
 class RankTests(Accessor[FrameT]):
-    def _read_trial(
+    def _read_ranked(
         self,
         shared: Shared,
         group: Hashable,
@@ -49,7 +46,7 @@ class RankTests(Accessor[FrameT]):
     ) -> tuple[Data[FrameT], Key, Arms, Trial]:
         """One endpoint's arms and strata. `instead` is as in `read_arms`."""
         field = key_field(group, "group")
-        layers = [key_field(name, "strata") for name in self._names("strata", strata)]
+        layers = strata_fields(self._frame, strata)
         settings = Settings(**shared)
         horizon = None if tau is None else check_time("tau", tau, settings.unit, positive=True)
         # Shuffling moves a row's entry and exit together, so an engine may not count them apart.
@@ -72,14 +69,3 @@ class RankTests(Accessor[FrameT]):
             layered.of_group,
         )
         return data, data[field], arms, trial
-
-
-def read_arms(data: Data[Any], key: Key, instead: str | None) -> Arms:
-    """The arms of each group. `instead` is what to do with a continuous column; None allows one."""
-    if instead is not None:
-        subjects = data.weight
-        if subjects is not None and data.squared_weight is not None:
-            # Sampling weights say nothing of how many subjects a row stands for.
-            subjects = np.fmax(np.rint(subjects**2 / data.squared_weight), 1)
-        refuse_measurement(key, subjects, instead)
-    return Arms.of(data.groups.codes, data.groups.count, key.codes, len(key.levels))

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from survframe.accessor.base import public
+from survframe.accessor.model_input import Names
 from survframe.accessor.running_checks import (
     check_method,
     flag_eventless,
@@ -13,7 +14,7 @@ from survframe.accessor.running_checks import (
     flag_unreached,
     flag_unseen_tail,
 )
-from survframe.accessor.windowing import Along, AlongAccessor, Covariates, Smoothing
+from survframe.accessor.windowing import Along, AlongAccessor, Smoothing
 from survframe.arrays import Columns, Floats
 from survframe.curves.intervals import ConfType, Interval
 from survframe.errors import SurvError
@@ -36,7 +37,7 @@ class RunningMethods(AlongAccessor[FrameT]):
     @public()
     def beran(
         self,
-        x: Covariates,
+        x: Names,
         *,
         at: At = None,
         span: float | None = None,
@@ -119,7 +120,7 @@ class RunningMethods(AlongAccessor[FrameT]):
     @public()
     def running_median(
         self,
-        x: Covariates,
+        x: Names,
         *,
         at: At = None,
         span: float | None = None,
@@ -177,7 +178,7 @@ class RunningMethods(AlongAccessor[FrameT]):
     @public()
     def running_quantile(
         self,
-        x: Covariates,
+        x: Names,
         q: float | Iterable[float],
         *,
         at: At = None,

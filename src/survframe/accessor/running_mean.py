@@ -5,13 +5,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from survframe.accessor.base import public
+from survframe.accessor.model_input import Names
 from survframe.accessor.running_checks import (
     check_method,
     flag_eventless,
     flag_log_of_zero,
     flag_unseen_tail,
 )
-from survframe.accessor.windowing import Along, AlongAccessor, Covariates, Smoothing
+from survframe.accessor.windowing import Along, AlongAccessor, Smoothing
 from survframe.arrays import Columns, Floats, Mask
 from survframe.curves.intervals import Interval, normal_quantile
 from survframe.errors import SurvError
@@ -37,7 +38,7 @@ class RunningMeanMethods(AlongAccessor[FrameT]):
     @public()
     def running_mean(
         self,
-        x: Covariates,
+        x: Names,
         *,
         tau: Time | None = None,
         at: At = None,

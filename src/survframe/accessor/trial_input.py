@@ -6,19 +6,18 @@ from typing import Any, Generic
 
 import numpy as np
 
+from survframe.accessor.arms import NO_REFERENCE, find_reference, read_arms, reference_levels
 from survframe.accessor.base import Accessor
 from survframe.accessor.clusters import cluster_fields
 from survframe.accessor.model_checks import FEWEST_CLUSTERS
 from survframe.accessor.model_input import Names
-from survframe.accessor.rank_tests import read_arms
 from survframe.arrays import Ints, Mask
 from survframe.comparison.arms import Arms
 from survframe.errors import show
-from survframe.frames.families.strata import Strata
+from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.libraries.interface import Key
-from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.parsing.text import fold
 from survframe.frames.reading.checked_data import SurvivalData
@@ -58,7 +57,7 @@ class TrialInput(Generic[FrameT]):
     def flag_overall(self, overall: Overall) -> None:
         effects = overall.effects
         is_paired = effects.n.min(axis=1) > 0
-        self.flag_pairs(~is_paired, "the reference arm is absent or alone")
+        self.flag_pairs(~is_paired, NO_REFERENCE)
         self.flag_pairs(is_paired & np.isnan(effects.coef), NO_RATIO)
         self.flag_pairs(self.lacks_clusters(effects), FEW_CLUSTERS)
         self.flag_pairs(
@@ -81,14 +80,14 @@ def read_trial(
 ) -> TrialInput[FrameT]:
     check_choice("ties", ties, Ties)
     field, clusters = key_field(group, "group"), cluster_fields(cluster)
-    layers = [key_field(name, "strata") for name in accessor._names("strata", strata)]
+    layers = strata_fields(accessor._frame, strata)
     data = read_survival(accessor._frame, Settings(**shared), [field, *layers, *clusters, *fields])
     key = data[field]
     arms = read_arms(data, key, "use cox")
-    level = None if reference is None else find_level(key, reference, "reference")
+    level = find_reference(key, reference)
     if level is None:
         _note_likely_control(data, key)
-    levels = arms.level[arms.groups.starts] if level is None else np.full(len(arms.groups), level)
+    levels = reference_levels(arms, arms.groups.starts, level)
     pairing = Pairing.of(arms, arms.find(level))
     stratum = Strata.of(data, layers).grouping.codes if layers else None
     codes = data[clusters[0]].codes if clusters else None

@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeAlias
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from survframe.accessor.base import Accessor
+from survframe.accessor.model_input import Names
 from survframe.arrays import Array, Mask
 from survframe.errors import SurvError, join, show
 from survframe.events import Sample, Segments
-from survframe.frames.families.points import At, Widths, covariate_fields, read_points, read_widths
+from survframe.frames.families.points import At, Widths, read_points, read_widths, x_fields
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Unit
 from survframe.frames.results.output import FrameT, Output
@@ -21,8 +22,6 @@ from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.basis import LEAST_SPAN
 from survframe.regression.smooth.conditional import Conditional
 from survframe.regression.smooth.layout import MOST_COVARIATES
-
-Covariates: TypeAlias = Hashable | Sequence[Hashable]
 
 SWOLLEN = (
     "ties make some windows more than twice as large as k, so they mix distant values. Leave out "
@@ -88,9 +87,9 @@ class Along(Generic[FrameT]):
 
 
 class AlongAccessor(Accessor[FrameT]):
-    def _along(self, x: Covariates, at: At, shared: Shared, how: Smoothing) -> Along[FrameT]:
+    def _along(self, x: Names, at: At, shared: Shared, how: Smoothing) -> Along[FrameT]:
         names, unit = self._names("x", x), Settings(**shared).unit
-        fields = covariate_fields(self._frame, names, unit)
+        fields = x_fields(self._frame, names, unit)
         is_smooth = wants_smooth(**how._asdict())
         if len(names) > MOST_COVARIATES and how.span is not None:
             raise SurvError(

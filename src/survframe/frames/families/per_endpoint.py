@@ -30,7 +30,7 @@ def per_endpoint(keyword: str, given: object, subjects: Subjects[Any], default: 
     return values
 
 
-def find_reference(arms: Key, reference: object) -> int | None:
+def require_reference(arms: Key, reference: object) -> int | None:
     """The level that hazard ratios refer to; None for the first in each group."""
     if reference is not None:
         return find_level(arms, reference, "reference")

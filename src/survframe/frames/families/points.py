@@ -25,9 +25,7 @@ Widths: TypeAlias = Any
 Reference: TypeAlias = Any
 
 
-def covariate_fields(
-    native: Any, names: Sequence[Hashable], unit: Unit, *, required: bool = True
-) -> list[Field[Floats]]:
+def x_fields(native: Any, names: Sequence[Hashable], unit: Unit) -> list[Field[Floats]]:
     """Numeric covariates. They name result columns, so an expression will not do."""
     if not names:
         raise SurvError("x names no column.\nName the covariate, for example x='age'.")
@@ -47,7 +45,7 @@ def covariate_fields(
                 raise
             raise SurvError(f"{error} To compare categories, pass the column as by=.") from None
 
-    return [column_field(name, "x", read, required=required) for name in names]
+    return [column_field(name, "x", read) for name in names]
 
 
 def read_points(at: At, names: Sequence[Hashable], unit: Unit) -> Floats | None:

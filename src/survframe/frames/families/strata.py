@@ -10,9 +10,14 @@ from survframe.arrays import Ints
 from survframe.events import Sample, Segments
 from survframe.frames.libraries.interface import Frame, Key
 from survframe.frames.parsing.keys import Grouping
-from survframe.frames.parsing.parsers import Field
+from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.new_frames import match_groups
+from survframe.frames.reading.selectors import names_in
+
+
+def strata_fields(native: Any, given: object, keyword: str = "strata") -> list[Field[Key]]:
+    return [key_field(name, keyword) for name in names_in(native, keyword, given)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
 from survframe.frames.keywords.units import Unit
-from survframe.frames.keywords.unknown import check_keywords as check_keywords
 from survframe.frames.libraries.interface import ColumnRef
 from survframe.options import check_choice
 

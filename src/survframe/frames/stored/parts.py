@@ -103,7 +103,12 @@ def restore_terms(state: State) -> Terms:
         factors=list(map(_restore_factor, formula["factors"])),
         products=[list(map(Part._make, parts)) for parts in formula["products"]],
         inputs=[
-            Input(of["name"], of["is_category"], of["is_boolean"], _restore_any(of["order"]))
+            Input(
+                of["name"],
+                of["is_category"],
+                of["is_boolean"],
+                _restore_optional_labels(of["order"]),
+            )
             for of in formula["inputs"]
         ],
         summands=list(map(_restore_expression, formula["offsets"])),
@@ -119,7 +124,7 @@ def _formula_state(terms: FormulaTerms) -> State:
                 "name": one.name,
                 "is_category": one.is_category,
                 "is_boolean": one.is_boolean,
-                "order": _any_state(one.order),
+                "order": _optional_labels_state(one.order),
             }
             for one in terms.inputs
         ],
@@ -128,12 +133,12 @@ def _formula_state(terms: FormulaTerms) -> State:
 
 
 def _covariate_state(covariate: Covariate) -> State:
-    levels = _any_state(covariate.levels)
+    levels = _optional_labels_state(covariate.levels)
     return {"name": covariate.name, "levels": levels, "present": covariate.present}
 
 
 def _restore_covariate(state: State) -> Covariate:
-    return Covariate(state["name"], _restore_any(state["levels"]), state["present"])
+    return Covariate(state["name"], _restore_optional_labels(state["levels"]), state["present"])
 
 
 def _factor_state(factor: Factor) -> State:
@@ -156,9 +161,9 @@ def _restore_expression(state: State) -> Expression:
     return Expression(*(state[name] for name in _EXPRESSION))
 
 
-def _any_state(labels: Labels | None) -> State | None:
+def _optional_labels_state(labels: Labels | None) -> State | None:
     return None if labels is None else labels_state(labels)
 
 
-def _restore_any(state: State | None) -> Labels | None:
+def _restore_optional_labels(state: State | None) -> Labels | None:
     return None if state is None else restore_labels(state)
