@@ -43,6 +43,12 @@ def test_the_unit_passes_from_dates_and_through_a_fit(backend):
     assert drawn(fit.predict()).get_xlabel() == fit.plot().get_xlabel() == "Time (years)"
 
 
+@pytest.mark.parametrize("method", ["cox_fit", "local_ph_fit"])
+def test_the_unit_reaches_a_baseline(method):
+    fit = getattr(TIMED.surv, method)("age", strata="sex", unit="years")
+    assert drawn(fit.baseline()).get_xlabel() == "Time (years)"
+
+
 def test_a_rescaled_column_never_keeps_its_unit():
     result = TIMED.surv.kaplan_meier()
     assert drawn(result.assign(time=result["time"] / 30)).get_xlabel() == "Time"

@@ -18,7 +18,7 @@ from survframe.arrays import Columns
 from survframe.curves.intervals import ConfType, normal_quantile
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef
-from survframe.frames.results.output import FrameT, Output
+from survframe.frames.results.output import FrameT
 from survframe.frames.results.term_tables import term_rows, term_table
 from survframe.frames.stored.values import State
 from survframe.options import check_choice, check_flag, check_size
@@ -120,7 +120,7 @@ class CoxFit(CoxDiagnostics[FrameT]):
         """
         grid = None if times is None else check_times("times", times, self._terms.unit)
         (strata, time), hazard, is_lost = self._curves.baseline(grid)
-        output = Output[FrameT](self._output.kind, self._strata.grouping)
+        output = self._output.with_groups(self._strata.grouping)
         output.flag(
             strata.any(is_lost),
             "the hazard at covariates of 0 is missing or 0: it depends on an infinite coefficient, "

@@ -197,7 +197,7 @@ class LocalPHFit(ScoringFit[FrameT]):
         estimate = self._model.baseline
         if times is not None:
             rows, estimate = self._model.baseline_at(check_times("times", times, self._terms.unit))
-        return Output[FrameT](self._output.kind, self._strata.grouping).frame(
+        return self._output.with_groups(self._strata.grouping).frame(
             rows.groups,
             {"time": rows.time.copy(), "cumulative_hazard": estimate.value.copy()},
             self._interval(conf_level).columns(estimate),

@@ -35,6 +35,10 @@ class Output(Generic[FrameT]):
         """The unit of the data's times, or None if it is not known."""
         return None if self.call is None else self.call.time_unit
 
+    def with_groups(self, groups: Grouping) -> "Output[FrameT]":
+        """For a result of the same data by other keys, such as a fit's strata."""
+        return Output(self.kind, groups, call=self.call)
+
     @reported
     def flag(self, groups: Any, problem: str) -> None:
         """Note a mask of degenerate groups, for the one warning that the next result carries."""
