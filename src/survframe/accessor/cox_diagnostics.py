@@ -131,7 +131,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         terms
             The terms or covariates to draw; by default all.
         dots
-            'residuals', 'means' of neighbouring ones, or 'none'. By default, residuals up to 500.
+            'residuals', 'means' of neighbouring ones, or 'none'. By default, up to 250 residuals.
         ax
             Axes to draw on, one for each group and term.
 
@@ -254,7 +254,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         x, frame, df, conf_level
             As in `martingale_smooth`.
         dots
-            'residuals', 'means' of neighbouring ones, or 'none'. By default, residuals up to 500.
+            'residuals', 'means' of neighbouring ones, or 'none'. By default, up to 1,000 residuals.
         ax
             Axes to draw on, one for each group and covariate.
 

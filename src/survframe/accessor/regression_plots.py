@@ -229,6 +229,7 @@ class RegressionPlots(RegressionFit[FrameT]):
 
     def _panels(self, terms: object) -> list[tuple[int, int, str]]:
         """The group, the term and the title of each panel. A term needs a standard error."""
+        self._require_variance("plots of its coefficients' residuals or influence")
         chosen = self._chosen_terms(terms) & self._has_terms & self._model.has_variance
         self._check_panels(int(chosen.sum()), "Choose some with terms=")
         groups = label_groups(self._output.groups)

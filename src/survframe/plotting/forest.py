@@ -131,7 +131,7 @@ def finish_forests(axes: Sequence[Axes]) -> None:
 def _fit_in(table: ForestTable) -> None:
     """On a user's axes the labels wrap, the font shrinks and the columns go, as far as needed."""
     ax = table.ax
-    room = slot(ax).width * to_points(ax) - 12
+    room = slot(ax).width * to_points(ax) - 20
     table.letters = int(np.clip(0.6 * room / table.size, 12, LONGEST_LABEL))
     if not table.is_chosen:
         table.columns = USUAL_COLUMNS

@@ -113,6 +113,9 @@ class _Panel:
             if self._arm is not None and not self._varies(self._arm, "reference"):
                 comparison = self._names([self._arm, "reference"])[0]
                 colors = [key for key in colors if key not in (self._arm, "reference")]
+            elif self._arm in colors and not self._varies("reference"):
+                comparison = f"each arm vs {self._plain('reference')[0]}"
+                colors = [key for key in colors if key != "reference"]
         if self.result.classify(colors)[1].count > _MOST_COLORS:
             terms = [": ".join(filter(None, pair)) for pair in zip(headings, labels, strict=True)]
             return _Naming(self._names(colors), terms, comparison=comparison)

@@ -193,14 +193,16 @@ class ForestTable(Artist):
     def _place_rows(self, rows: list[Row]) -> dict[Any, float]:
         middles, self._labels, self._stripes, y = {}, [], [], -0.5
         overall = {p for p, _, marks, at in self._entries() if marks.entries[at].role == "overall"}
+        is_shallow = max(row.depth for row in rows) == 1
         for row in rows:
             text = wrapped(row.text, self.letters)
             height = 1 + max(_WRAP * text.count("\n"), _FURTHER * (row.depth - 1))
             middles[row.place] = y + height / 2
             is_bold = row.place[1] is None or row.place in overall
             self._labels.append(Cell(None, y + height / 2, text, is_bold, row.is_indented))
-            # A heading and its levels share a stripe.
-            self._stripes.append((self._stripes.pop()[0] if row.is_indented else y, y + height))
+            # A heading shares its stripe with all its levels, or if they are deep with the first.
+            is_joined = row.is_indented and (is_shallow or self._labels[-2].is_bold)
+            self._stripes.append((self._stripes.pop()[0] if is_joined else y, y + height))
             y += height
         return middles
 

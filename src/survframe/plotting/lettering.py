@@ -11,8 +11,9 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 
 # Letters that are fitted to pixels may be this much wider than their outlines.
-_HINTING = 1.05
-_EDGE = 4
+_HINTING = 1.08
+# In points, between text and the edge of its slot.
+_EDGE = 10
 
 
 def text_width(text: str, size: float | str, is_bold: bool = False) -> float:

@@ -18,8 +18,8 @@ _ALONE, _AMONG, _LINE = (6.4, 4.0), (3.9, 2.7), 0.18
 _BESIDE = 70
 
 
-def panel_axes(ax: Any, titles: Sequence[str], beside: float = 0) -> list[Axes]:
-    """The given axes or new ones, with their titles. `beside` is further points for each."""
+def panel_axes(ax: Any, titles: Sequence[str], beside: float = 0, below: float = 0) -> list[Axes]:
+    """The given axes or new ones, with their titles. Each gets some points `beside` and `below`."""
     count = len(titles)
     width, height = _ALONE if count == 1 else _AMONG
     if ax is not None:
@@ -30,7 +30,7 @@ def panel_axes(ax: Any, titles: Sequence[str], beside: float = 0) -> list[Axes]:
     titles = [wrapped_to(title, room - _BESIDE, "medium") for title in titles]
     if ax is None:
         columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
-        height += _LINE * (1 + max(title.count("\n") for title in titles))
+        height += below / 72 + _LINE * (1 + max(title.count("\n") for title in titles))
         size = (width + beside / 72) * columns, height * math.ceil(count / columns) + 0.3
         axes = new_axes(size, count, columns)
     for one, title in zip(axes, titles, strict=True):

@@ -17,7 +17,8 @@ from survframe.plotting.style import LITERAL, PALETTE
 from survframe.plotting.view import RESOLUTION
 
 # More residuals than this hide their own trend, and set a scale on which the smooth looks level.
-_MOST_DOTS, _N_MEANS = 500, 40
+_MOST_EVENTS, _MOST_ROWS = 250, 1000
+_N_MEANS = 40
 _MOST_VECTOR_DOTS = 5000
 _CURVE, _CONSTANT, _DOT = PALETTE[0], PALETTE[1], "0.45"
 
@@ -40,9 +41,11 @@ class ResidualPanel(NamedTuple):
 def draw_residuals(
     ax: Any, panels: Sequence[ResidualPanel], y_label: str, dots: str | None, conf_level: float
 ) -> Any:
-    axes = panel_axes(ax, [panel.title for panel in panels])
+    below = max(_turned_levels(p) + 12 * wrapped(p.x_label, 40).count("\n") for p in panels)
+    axes = panel_axes(ax, [panel.title for panel in panels], below=below)
     if dots is None:
-        is_crowded = max(len(panel.residuals[0]) for panel in panels) > _MOST_DOTS
+        most = _MOST_ROWS if panels[0].constant is None else _MOST_EVENTS
+        is_crowded = max(len(panel.residuals[0]) for panel in panels) > most
         dots = "means" if is_crowded else "residuals"
     keys: dict[str, Artist] = {}
     for one, panel in zip(axes, panels, strict=True):
@@ -96,11 +99,24 @@ def _means(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
     return means[0], means[1]
 
 
+def _level_names(panel: ResidualPanel) -> list[str]:
+    """Many levels have room for one line each."""
+    levels = panel.levels or []
+    return [wrapped(level, 20) if len(levels) <= 6 else level for level in levels]
+
+
+def _turned_levels(panel: ResidualPanel) -> float:
+    """The height of the levels' names, in points, if they are too wide to stand side by side."""
+    widths = [text_width(name, "medium") for name in _level_names(panel)]
+    return max(widths) if len(widths) * max(widths, default=0) > 170 else 0.0
+
+
 def _mark_axis(ax: Axes, panel: ResidualPanel) -> None:
     if panel.levels is not None:
-        names = [wrapped(level, 20) for level in panel.levels]
-        is_crowded = len(names) * max(text_width(name, "medium") for name in names) > 170
-        turn: dict[str, Any] = {"rotation": 90, "fontsize": "small"} if is_crowded else {}
+        names, is_crowded = _level_names(panel), _turned_levels(panel) > 0
+        turn: dict[str, Any] = (
+            {"rotation": 90, "fontsize": min(8.5, 160 / len(names))} if is_crowded else {}
+        )
         ax.set_xticks(range(len(names)), names, **turn, **LITERAL)
         ax.set_xlim(-0.6, len(names) - 0.4)
     elif panel.clock is not None and np.ptp(panel.clock) > 0:

@@ -14,7 +14,7 @@ from survframe.regression.cox.model import Model
 from survframe.regression.cox.residuals import martingale
 from survframe.regression.diagnostics import splines
 from survframe.regression.diagnostics.splines import Scatter, Smooth
-from survframe.regression.linear import combine, diagonal, transform, weighted_sum
+from survframe.regression.linear import combine, diagonal, invert, transform, weighted_sum
 
 # The share of rows beyond each outer knot, where a few extreme values would bend the curve.
 _TAIL = 0.05
@@ -92,7 +92,8 @@ def _score_variance(model: Model, terms: Floats) -> Floats:
     wider = replace(data, x=np.vstack([data.x, terms]))
     point = replace(model, likelihood=wider, maximum=replace(best, coef=coef)).point
     information, size = point.information()
-    slope = information[:, count:, :count] @ best.variance
+    own = invert(information[:, :count, :count], size[:, :count], best.is_estimated)
+    slope = information[:, count:, :count] @ own.matrix
     if model.robust:
         scores = point.score_residuals()
         variance = model.spread(scores[count:] - transform(data.rows, slope, scores[:count]))
