@@ -62,8 +62,8 @@ def test_martingale_residuals_along_a_column_outside_the_model(backend):
     with pytest.warns(SurvWarning, match="'wt_loss' is missing or infinite in 14 rows"):
         ax = lung.surv.cox_fit(["sex", "age"]).martingale_plot("wt_loss", lung)
     known = R["martingale"]["wt_loss"]
-    assert_allclose(line(ax, "smooth")[::10].T, [known["value"], known["smooth"]], atol=1e-7)
-    assert_allclose(np.ptp(band(ax), axis=0)[::10] / 2 / 1.959964, known["std_error"], rtol=1e-5)
+    assert_allclose(line(ax, "smooth")[::20].T, [known["value"], known["smooth"]], atol=1e-7)
+    assert_allclose(np.ptp(band(ax), axis=0)[::20] / 2 / 1.959964, known["std_error"], rtol=1e-5)
     assert (len(line(ax, "dots")), ax.get_xlabel()) == (214, "wt_loss")
 
 

@@ -267,7 +267,17 @@ def on_plain_axes():
     return COLON.surv.cox_fit("rx", by="endpoint").forest_plot(ax=right)
 
 
+def tightened():
+    ax = DEATHS.surv.cox_fit("rx").forest_plot(ax=plt.subplots(2, 1, figsize=(7, 6))[1][0])
+    ax.figure.tight_layout()
+    return ax
+
+
 FIGURES = {
+    "tight layout": tightened,
+    "placed axes": lambda: LUNG.surv.cox("age").surv.plot(
+        ax=plt.figure().add_axes((0.1, 0.1, 0.8, 0.8))
+    ),
     "five arms": lambda: LONG_DEATHS.surv.subgroups("arm", LONG.columns[-1]).surv.plot(),
     "long labels": lambda: LONG_DEATHS.surv.cox_fit(["arm", LONG.columns[-1]]).forest_plot(),
     "facets": lambda: LONG.surv.summary(by=["arm", "endpoint"]).surv.plot(

@@ -181,7 +181,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         x: Hashable | Sequence[Hashable] = None,
         frame: Any = None,
         *,
-        df: int = 5,
+        df: int = 6,
         conf_level: float | None = None,
     ) -> FrameT:
         """Estimate the mean martingale residual along a covariate, in the model or not.
@@ -239,7 +239,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         x: Hashable | Sequence[Hashable] = None,
         frame: Any = None,
         *,
-        df: int = 5,
+        df: int = 6,
         dots: Dots | None = None,
         conf_level: float | None = None,
         ax: Any = None,

@@ -64,6 +64,8 @@ class FitForest:
             counts = None if covariate is None else self.totals[group]
             for term in own.tolist():
                 if (name := self.names[group, term]) is not None:
+                    # A spline's terms are its name and a number.
+                    name = name.removeprefix(label) if name.startswith(f"{label}[") else name
                     yield self._entry(group, term, name, label if len(own) > 1 else "", counts)
 
     def _levels(self, group: int, covariate: Covariate, own: Ints) -> Iterator[Entry]:

@@ -11,7 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.plotting.canvas import Canvas
-from survframe.plotting.forest_marks import Marks, reach, use_ratio_axis
+from survframe.plotting.forest_marks import Marks, reach
 from survframe.plotting.forest_rows import Column, Forest
 from survframe.plotting.forest_table import (
     COLUMNS,
@@ -30,6 +30,7 @@ from survframe.plotting.lettering import (
     wrapped,
     wrapped_to,
 )
+from survframe.plotting.roomy_ticks import use_linear_axis, use_ratio_axis
 from survframe.plotting.style import LITERAL
 
 # In points: the plot between the columns, and the least of it that is worth keeping columns for.
@@ -83,6 +84,8 @@ def draw_forest(
     is_first = not table.layers
     if forest.is_log and is_first:
         use_ratio_axis(ax)
+    elif is_first and ax.get_xscale() == "linear":
+        use_linear_axis(ax)
     series = []
     for name, entries in forest.series:
         series.append(marks := Marks(ax, entries, canvas.colors_used))

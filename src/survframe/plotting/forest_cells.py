@@ -30,12 +30,12 @@ def estimate_text(value: float, low: float, high: float, is_ratio: bool) -> str:
     return (format_ratio if is_ratio else format_estimate)(value, low, high)
 
 
-def alike_estimates(rows: Sequence[Sequence[float]]) -> list[str]:
+def alike_estimates(rows: Sequence[Sequence[float]], decimals: int | None = None) -> list[str]:
     """Estimates of one quantity with their limits, all to the decimals that a usual one needs."""
     alone = [format_estimate(*row).partition(" ")[0] for row in rows]
     needed = [len(text.partition(".")[2]) for text in alone if "e" not in text]
-    # A value near 0 gets further digits by itself.
-    decimals = int(np.median(needed) + 0.5) if needed else None
+    if decimals is None and needed:
+        decimals = int(np.median(needed) + 0.5)
     return [
         NOT_ESTIMABLE if np.isnan(value) else format_estimate(value, low, high, decimals=decimals)
         for value, low, high in rows

@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.markers import CARETLEFT, CARETRIGHT, MarkerStyle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from survframe.arrays import Floats
 from survframe.plotting.forest_rows import Entry, Forest
-from survframe.plotting.lettering import text_width
 from survframe.plotting.style import Style
 
 # Shapes tell the series apart in black and white too.
@@ -99,37 +96,3 @@ def reach(forest: Forest) -> Floats:
 def _known(values: Floats, more: float | None = None) -> Floats:
     every = np.append(values, np.nan if more is None else more)
     return np.asarray(every[~np.isnan(every)])
-
-
-def use_ratio_axis(ax: Axes) -> None:
-    ax.set_xscale("log")
-    ax.xaxis.set_major_locator(_RatioLocator())
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    ax.xaxis.set_minor_locator(NullLocator())
-
-
-class _RatioLocator(LogLocator):
-    """The finest round ratios, with 1 among them, whose labels have room on the axis."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        low, high = sorted([vmin, vmax])
-        if low <= 0:
-            return super().tick_values(vmin, vmax)
-        powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-        choices: list[Any] = []
-        if high / low <= 3:
-            for count in (6, 4, 3, 2):
-                choices.append(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high))
-        steps = [(1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)]
-        choices += [np.outer(10**powers, each).ravel() for each in steps]
-        choices += [10 ** powers[powers % stride == 0] for stride in (2, 3, 5, 10, 30, 100)]
-        in_view = [ticks[(low <= ticks) & (ticks <= high)] for ticks in map(np.asarray, choices)]
-        return next((ticks for ticks in in_view if self._fit(ticks, high / low)), [1.0])
-
-    def _fit(self, ticks: Floats, span: float) -> bool:
-        axis: Any = self.axis
-        length = axis.axes.bbox.width * 72 / axis.axes.figure.dpi
-        size = mpl.rcParams["xtick.labelsize"]
-        widths = np.array([text_width(f"{tick:g}", size) for tick in ticks])
-        gaps = np.diff(np.log(ticks)) / np.log(span) * length
-        return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 8).all())

@@ -118,6 +118,8 @@ class _Panel:
                 colors = [key for key in colors if key != "reference"]
         if self.result.classify(colors)[1].count > _MOST_COLORS:
             terms = [": ".join(filter(None, pair)) for pair in zip(headings, labels, strict=True)]
+            if len(colors) == 1:
+                return _Naming(self._plain(colors[0]), terms, str(colors[0]), comparison=comparison)
             return _Naming(self._names(colors), terms, comparison=comparison)
         stub = "Subgroup" if self._is_subgroups else kind.lines.capitalize()
         return _Naming(labels, headings, stub, colors=colors, comparison=comparison)
@@ -180,6 +182,8 @@ class _Panel:
 
     def _estimate_texts(self) -> list[str]:
         kind, rows = self.result.kind, np.transpose(self._estimates).tolist()
+        if kind.y == "aic":
+            return alike_estimates(rows, decimals=1)
         if kind.y in ("rmst", "mean", "difference", "concordance"):
             return alike_estimates(rows)
         if kind.y not in ("median", "time") or self._is_prediction:

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from survframe.arrays import Floats, Ints
 from survframe.events import Segments
 from survframe.plotting.lettering import text_width, wrapped
 from survframe.plotting.panels import finish_panels, panel_axes
+from survframe.plotting.roomy_ticks import use_linear_axis
 from survframe.plotting.style import LITERAL, PALETTE
 from survframe.plotting.view import RESOLUTION
 
@@ -34,10 +35,8 @@ def draw_influence(ax: Any, panels: Sequence[InfluencePanel], x_label: str) -> A
         one.vlines(*_stems(panel.x, panel.dfbetas), color="0.5", linewidth=0.8, gid="stems")
         one.axhline(0, color="0.3", linewidth=0.8)
         _name_largest(one, panel)
-        one.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        use_linear_axis(one, is_whole=True)
         one.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-        if panel.x[-1] >= 100_000:
-            one.locator_params("x", nbins=2)
         one.set_xlabel(wrapped(x_label, 40), **LITERAL)
         one.set_ylabel("Influence (standard errors)")
     return finish_panels(axes, {}, is_new=ax is None)

@@ -2,10 +2,12 @@
 
 import functools
 import textwrap
+import warnings
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import GridSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox, ScaledTranslation, Transform
@@ -69,11 +71,35 @@ def slot(ax: Axes) -> Bbox:
 
 
 def make_room(ax: Axes) -> None:
-    """Shrink a user's axes until the text beside them is in their slot, if no layout will."""
+    """For the text beside a user's axes, if no layout will make it."""
     figure: Any = ax.figure
     has_layout = isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine | TightLayoutEngine)
-    if has_layout or ax.get_axes_locator() is not None:
-        return
+    if not (has_layout or ax.get_axes_locator() is not None or _widen_margins(ax)):
+        _shrink(ax)
+
+
+def _widen_margins(ax: Axes) -> bool:
+    """As a tight layout would, so that a later one agrees. False if the figure allows none."""
+    figure: Any = ax.figure
+    spec: Any = ax.get_subplotspec()
+    if spec is None or figure is not figure.figure:
+        return False
+    grid = spec.get_gridspec()
+    if not isinstance(grid, GridSpec) or grid.locally_modified_subplot_params():
+        return False
+    before = dict(vars(figure.subplotpars))
+    with warnings.catch_warnings(record=True) as failures:
+        warnings.simplefilter("always")
+        TightLayoutEngine(pad=1.2, w_pad=2.5).execute(figure)
+    # No margin gets narrower, since the user may yet write in it.
+    wider = dict.fromkeys(["left", "bottom", "wspace", "hspace"], max) | {"right": min, "top": min}
+    after = before if failures else vars(figure.subplotpars)
+    figure.subplots_adjust(**{side: of(before[side], after[side]) for side, of in wider.items()})
+    return not failures
+
+
+def _shrink(ax: Axes) -> None:
+    figure: Any = ax.figure
     box, room = ax.bbox.frozen(), slot(ax).padded(-_EDGE / to_points(ax))
     whole = ax.get_tightbbox(for_layout_only=True) or box
     left, right = box.x0 + max(room.x0 - whole.x0, 0), box.x1 - max(whole.x1 - room.x1, 0)

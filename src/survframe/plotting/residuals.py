@@ -13,6 +13,7 @@ from survframe.arrays import Floats
 from survframe.curves.intervals import normal_quantile
 from survframe.plotting.lettering import text_width, to_points, wrapped
 from survframe.plotting.panels import finish_panels, panel_axes
+from survframe.plotting.roomy_ticks import use_linear_axis
 from survframe.plotting.style import LITERAL, PALETTE
 from survframe.plotting.view import RESOLUTION
 
@@ -128,6 +129,8 @@ def _mark_axis(ax: Axes, panel: ResidualPanel) -> None:
         ax.set_xscale("function", functions=(_Polyline(time, clock), _Polyline(clock, time)))
         ax.xaxis.set_major_locator(_RoundTimes(time[0], time[-1]))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    else:
+        use_linear_axis(ax, is_whole=not (panel.residuals[0] % 1).any())
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,17 +27,17 @@ zph <- function(fit, transform = "km", df = 4) {
 # A spline through the residuals at its knots, and the error that follows from the information.
 martingale <- function(x) {
   fit <- coxph(Surv(time, event) ~ sex + age, lung)
-  knots <- quantile(x, seq(0.05, 0.95, length = 5), na.rm = TRUE, names = FALSE)
-  spline <- function(at) ns(at, knots = knots[2:4], Boundary.knots = knots[c(1, 5)], intercept = TRUE)
+  knots <- quantile(x, c(0, 0.05, 0.35, 0.65, 0.95, 1), na.rm = TRUE, names = FALSE)
+  scale <- function(at) asinh((at - median(knots)) / ((knots[5] - knots[2]) / 2))
+  spline <- function(at) ns(scale(at), knots = scale(knots[2:5]), Boundary.knots = scale(knots[c(1, 6)]), intercept = TRUE)
   basis <- spline(x)
   basis[is.na(basis)] <- 0
-  wider <- coxph(Surv(time, event) ~ sex + age + basis, lung, init = c(coef(fit), rep(0, 5)), iter.max = 0)
+  wider <- coxph(Surv(time, event) ~ sex + age + basis, lung, init = c(coef(fit), rep(0, 6)), iter.max = 0)
   information <- apply(coxph.detail(wider)$imat, 1:2, sum)
   left <- information[-(1:2), -(1:2)] - information[-(1:2), 1:2] %*% fit$var %*% information[1:2, -(1:2)]
-  at <- c(min(x, na.rm = TRUE), knots, max(x, na.rm = TRUE))
-  reading <- spline(at) %*% solve(crossprod(basis))
+  reading <- spline(knots) %*% solve(crossprod(basis))
   list(
-    value = at, smooth = as.vector(reading %*% crossprod(basis, resid(fit))),
+    value = knots, smooth = as.vector(reading %*% crossprod(basis, resid(fit))),
     std_error = sqrt(diag(reading %*% left %*% t(reading)))
   )
 }

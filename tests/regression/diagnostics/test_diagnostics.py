@@ -68,7 +68,7 @@ def test_the_martingale_smooth_is_r_s_spline_through_r_s_residuals(backend, name
     lung = lung_with_extras(backend)
     with quietly():
         smooth = lung.surv.cox_fit(["sex", "age"]).martingale_smooth(name, lung)
-    at_knots = {column: values(smooth, column)[::10] for column in R["martingale"][name]}
+    at_knots = {column: values(smooth, column)[::20] for column in R["martingale"][name]}
     assert_columns(at_knots, R["martingale"][name], rtol=1e-6, atol=1e-8)
 
 
@@ -97,6 +97,12 @@ def test_a_covariate_that_is_mostly_zero_still_gets_a_curve():
     rows = LUNG.assign(dose=np.maximum(LUNG["age"] - 72, 0))
     smooth = rows.surv.cox_fit("sex").martingale_smooth("dose", rows)
     assert np.abs(np.diff(np.diff(smooth["smooth"]) / np.diff(smooth["value"]))).max() > 1e-3
+
+
+def test_a_long_thin_tail_does_not_turn_the_curve_below_zero():
+    rows = survframe.load("flchain").dropna(subset="creatinine")
+    smooth = rows.surv.cox_fit("sex").martingale_smooth("creatinine", rows)
+    assert smooth.query("value > 2")["smooth"].between(0.3, 1).all()
 
 
 def test_influence_is_r_s_dfbetas(backend):

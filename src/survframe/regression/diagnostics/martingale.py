@@ -16,9 +16,9 @@ from survframe.regression.diagnostics import splines
 from survframe.regression.diagnostics.splines import Scatter, Smooth
 from survframe.regression.linear import combine, diagonal, invert, transform, weighted_sum
 
-# The share of rows beyond each outer knot, where a few extreme values would bend the curve.
+# The share of rows in each end piece. A long tail then bends without pulling on the middle.
 _TAIL = 0.05
-_POINTS_TO_A_PIECE = 10
+_POINTS_TO_A_PIECE = 20
 # A variance below this share of its size is rounding: the model fits that mean exactly.
 _EXACT = 1e-10
 
@@ -34,7 +34,7 @@ def along(model: Model, x: Floats, df: int, has_variance: bool) -> tuple[Scatter
     rows = rows[groups.argsort(x[rows])]
     weight = data.sample.weights()[data.order[rows]]
     scatter = Scatter(groups, x[rows], martingale(model)[rows], weight)
-    shares = np.linspace(_TAIL, 1 - _TAIL, df)
+    shares = np.r_[0, 0.5, 1] if df == 3 else np.r_[0, np.linspace(_TAIL, 1 - _TAIL, df - 2), 1]
     knots = splines.quantile_knots(
         groups, x[rows], data.sample.subjects()[data.order[rows]], shares
     )
@@ -42,10 +42,10 @@ def along(model: Model, x: Floats, df: int, has_variance: bool) -> tuple[Scatter
     knots[is_few] = own[is_few]
     points, grid = _grid(scatter, knots, is_few)
 
-    terms, shown = splines.basis(groups, scatter.x, knots), splines.basis(points, grid, knots)
+    terms, shown = _basis(groups, scatter.x, knots), _basis(points, grid, knots)
     inverse = splines.least_squares(groups, terms, weight)
     value = combine(points, inverse.solve(weighted_sum(groups, terms, weight * scatter.y)), shown)
-    # No residual exceeds 1, but the spline's straight ends may.
+    # No residual exceeds 1, but a spline through them may.
     value = np.minimum(value, 1.0)
     std_error = np.full(len(grid), np.nan)
     if has_variance:
@@ -56,6 +56,18 @@ def along(model: Model, x: Floats, df: int, has_variance: bool) -> tuple[Scatter
         is_exact = np.abs(value) < 1e-6
         value[is_exact & (std_error == 0)] = 0.0
     return scatter, Smooth(points, grid, value, std_error)
+
+
+def _basis(groups: Segments, x: Floats, knots: Floats) -> Floats:
+    """On a scale that is linear in the middle and logarithmic far out.
+
+    On the covariate's own scale, a cubic would swing wide across a long and nearly empty tail.
+    """
+    if knots.shape[1] < 4:
+        return splines.basis(groups, x, knots)
+    middle, spread = np.median(knots, axis=1), (knots[:, -2] - knots[:, 1]) / 2
+    drawn_in = np.arcsinh((x - groups.expand(middle)) / groups.expand(spread))
+    return splines.basis(groups, drawn_in, np.arcsinh((knots - middle[:, None]) / spread[:, None]))
 
 
 def _own_values(scatter: Scatter, count: int) -> tuple[Floats, Mask]:
@@ -74,15 +86,11 @@ def _own_values(scatter: Scatter, count: int) -> tuple[Floats, Mask]:
 
 def _grid(scatter: Scatter, knots: Floats, is_few: Mask) -> tuple[Segments, Floats]:
     """Evenly between each knot and the next, so that the points are dense where the rows are."""
-    first, last = scatter.groups.min(scatter.x)[:, None], scatter.groups.max(scatter.x)[:, None]
-    edges = np.hstack([first, knots, last])
     steps = np.arange(_POINTS_TO_A_PIECE) / _POINTS_TO_A_PIECE
-    grid = edges[:, :-1, None] + np.diff(edges)[:, :, None] * steps
-    grid = np.hstack([grid.reshape(len(knots), -1), last])
-    is_kept = np.diff(grid, prepend=-np.inf) > 0
-    is_kept[is_few] = False
-    at_knots = slice(_POINTS_TO_A_PIECE, -1, _POINTS_TO_A_PIECE)
-    is_kept[is_few, at_knots] = (knots <= last)[is_few]
+    grid = knots[:, :-1, None] + np.diff(knots)[:, :, None] * steps
+    grid = np.hstack([grid.reshape(len(knots), -1), knots[:, -1:]])
+    is_knot = np.arange(grid.shape[1]) % _POINTS_TO_A_PIECE == 0
+    is_kept = (grid <= scatter.groups.max(scatter.x)[:, None]) & (is_knot | ~is_few[:, None])
     return Segments.of_sizes(is_kept.sum(axis=1)), grid[is_kept]
 
 

@@ -58,18 +58,14 @@ def _quantiles(groups: Segments, x: Floats, count: Array, shares: Floats) -> Flo
 
 
 def basis(groups: Segments, x: Floats, knots: Floats) -> Floats:
-    """The spline that is 1 at each knot and 0 at the others, shaped (knots, len(x))."""
+    """The spline that is 1 at each knot and 0 at the others, for `x` between the outer two."""
     gaps, group = np.diff(knots), groups.ids
     piece = np.zeros(len(x), dtype=np.int64)
     for inner in knots.T[1:-1]:
         piece += x >= groups.expand(inner)
     along = (x - knots[group, piece]) / gaps[group, piece]
-    # Beyond the outer knots the spline goes on straight.
-    inside = along.clip(0, 1)
-    past = along - inside
     scale = gaps[group, piece] ** 2 / 6
-    left = ((1 - inside) ** 3 - (1 - inside) + past * (1 - 3 * (1 - inside) ** 2)) * scale
-    right = (inside**3 - inside + past * (3 * inside**2 - 1)) * scale
+    left, right = ((share * share - 1) * share * scale for share in (1 - along, along))
     rows = []
     for knot, bends in enumerate(_bends(gaps).transpose(2, 0, 1)):
         straight = (piece == knot) * (1 - along) + (piece + 1 == knot) * along
