@@ -57,6 +57,15 @@ def test_the_axis_holds_times_and_is_spaced_by_the_transform():
     assert len(ax.get_xticks()) >= 4 and all(5 <= tick <= 883 for tick in ax.get_xticks())
 
 
+def test_the_axis_names_a_unit_that_is_known():
+    ax = (
+        LUNG.astype({"time": "timedelta64[s]"})
+        .surv.cox_fit("age", unit="seconds")
+        .schoenfeld_plot()
+    )
+    assert ax.get_xlabel() == "Time (seconds, Kaplan-Meier scale)"
+
+
 def test_martingale_residuals_along_a_column_outside_the_model(backend):
     lung = survframe.load("lung", backend)
     with pytest.warns(SurvWarning, match="'wt_loss' is missing or infinite in 14 rows"):
@@ -148,6 +157,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_no_text_overlaps_or_is_cut_off(name):
     figure = FIGURES[name](LONG.surv.cox_fit([NAME, "age"], by="endpoint"))[0].figure

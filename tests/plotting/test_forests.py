@@ -203,6 +203,8 @@ def test_the_level_of_the_intervals_is_stated_only_when_it_is_known():
     ax = result.surv.plot(unit="days", display_unit="months")
     assert column(ax, "estimate")[0] == "Restricted mean, months (90% CI)"
     assert column(ax, None) == ["sex (tau=12 months)"]
+    assert column(result.copy().surv.plot(), "estimate")[0].endswith("(90% CI)")
+    assert column(LUNG.surv.summary().surv.plot(), "estimate")[0] == "Median (95% CI)"
     assert column(result.drop(columns="std_error").surv.plot(), "estimate")[0].endswith("(CI)")
 
 
@@ -289,6 +291,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_no_text_overlaps_or_is_cut_off(name):
     with quietly():

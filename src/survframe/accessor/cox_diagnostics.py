@@ -32,11 +32,11 @@ from survframe.regression.diagnostics.splines import Scatter, Smooth
 Dots = Literal["residuals", "means", "none"]
 
 _MOST_DF = _MOST_LEVELS = 20
-_TIME_LABELS = {
-    "km": "Time (Kaplan-Meier scale)",
-    "rank": "Time (scale of ranks)",
-    "identity": "Time",
-    "log": "Time (log scale)",
+_SCALES = {
+    "km": "Kaplan-Meier scale",
+    "rank": "scale of ranks",
+    "identity": None,
+    "log": "log scale",
 }
 
 
@@ -156,6 +156,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         is_shared = np.bincount(owners) > 1
         whole = self._constancy(owners, transform, robust) if is_shared.any() else own
         times, panels = drift.times(smooth), []
+        spacing = ", ".join(filter(None, [self._output.time_unit, _SCALES[transform]]))
         for group, term, title in places:
             owner, test = owners[term], _stated(own[group, term])
             if is_shared[owner]:
@@ -165,7 +166,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
             panels.append(
                 ResidualPanel(
                     f"{title}\n{test}",
-                    _TIME_LABELS[transform],
+                    f"Time ({spacing})" if spacing else "Time",
                     (drift.event_times[events], residuals[term, events], weight[events]),
                     (times[points], smooth.value[term, points], smooth.std_error[term, points]),
                     constant=self._model.estimates[0][group, term],

@@ -157,6 +157,7 @@ class PlotMethods(Accessor[FrameT]):
             Ruler.of(ticks, xlim),
             check_flag("heatmap", heatmap),
             columns,
+            recall(self._frame, "conf_level"),
         )
         with needing_matplotlib():
             from survframe.plotting.figure import plot, shows_time

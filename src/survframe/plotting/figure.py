@@ -181,7 +181,10 @@ def _draw_forests(
     check_ruler(result, options.ruler)
     check_lines(panels.most_series)
     has_limits = options.layers.interval is not False
-    forests = [forest_of(result, series, panels.keys, has_limits) for series in panels.members]
+    forests = [
+        forest_of(result, series, panels.keys, has_limits, options.conf_level)
+        for series in panels.members
+    ]
     columns = check_columns(options.columns, forests)
     axes = given or forest_axes(list(map(len, panels.members)), result.kind.panels is None)
     for canvas, forest in zip(_claim(axes, result, options), forests, strict=True):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from survframe.display.levels import interval_name
 from survframe.display.numbers import format_estimate, format_ratio
 from survframe.plotting.forest_rows import NOT_ESTIMABLE, Column
 
@@ -20,7 +21,7 @@ def estimate_header(name: str, level: float | None, has_limits: bool = True) -> 
     """'Hazard ratio (95% CI)', with no level where that is not known."""
     if not has_limits:
         return name
-    interval = "(CI)" if level is None else f"({100 * level:.6g}% CI)"
+    interval = f"({interval_name(level)})"
     return name + ("\n" if len(name + interval) >= _LONGEST_HEADER else " ") + interval
 
 

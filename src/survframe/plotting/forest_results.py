@@ -8,6 +8,7 @@ import numpy as np
 from survframe.arrays import Floats, Ints
 from survframe.caching import cached_property
 from survframe.display.conventions import OVERALL
+from survframe.display.levels import proven_level
 from survframe.display.numbers import format_count, format_median, format_p, time_decimals
 from survframe.errors import show
 from survframe.frames.libraries.exported_values import as_text
@@ -15,6 +16,7 @@ from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats
 from survframe.plotting.forest_cells import HEADERS, alike_estimates, estimate_header, estimate_text
 from survframe.plotting.forest_rows import Column, Entry, Forest, Role
+from survframe.plotting.forms import rounding
 from survframe.plotting.lettering import wrapped
 from survframe.plotting.series import Result, label_groups
 from survframe.plotting.units import without_unit
@@ -39,12 +41,37 @@ _MEASURED = {
     "log time ratio": {"Coefficient": "Log time ratio (above 0: longer survival)"},
     "log hazard ratio": {"Coefficient": "Log hazard ratio (above 0: shorter survival)"},
 }
-_USUAL_LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999])
 
 
-def forest_of(result: Result, series: Ints, keys: Sequence[Hashable], interval: bool) -> Forest:
-    """The rows `series` of a result, in the frame's order. `keys` tell them apart."""
-    return _Panel(result, series[np.argsort(result.order[series])], list(keys), interval).forest()
+def forest_of(
+    result: Result, series: Ints, keys: Sequence[Hashable], interval: bool, noted: float | None
+) -> Forest:
+    """The rows `series` of a result, which `keys` tell apart. Its call may have `noted` a level."""
+    rows = series[np.argsort(result.order[series])]
+    return _Panel(result, rows, list(keys), interval, noted or _level(result)).forest()
+
+
+def _level(result: Result) -> float | None:
+    """That of the intervals, if the frame holds it or its standard errors prove it."""
+    frame, kind = result.frame, result.kind
+    if not set(kind.limits) <= set(frame.names):
+        return None
+
+    def held(name: str) -> Floats:
+        """As the frame has it, since what is drawn may be in another unit."""
+        return as_floats(frame.column(name, "plot"))
+
+    low, high = map(held, kind.limits)
+    if "conf_level" in frame.names and "conf_level" not in result.keys:
+        stated, step = np.unique(held("conf_level")), rounding(np.r_[low, high, 0])
+        # Rounding a whole frame also rounds this column.
+        is_sure = step < 0.01 or (step < 0.1 and stated[0] in (0.9, 0.95))
+        return float(stated[0]) if len(stated) == 1 and 0 < stated[0] < 1 and is_sure else None
+    if "std_error" not in frame.names:
+        return None
+    if ratios := [name for name in ("hazard_ratio", "time_ratio") if name in frame.names]:
+        return proven_level(np.log(held(ratios[0])), held("std_error"), np.log(low), np.log(high))
+    return proven_level(held(kind.y), held("std_error"), low, high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +93,7 @@ class _Panel:
     rows: Ints
     keys: list[Hashable]
     interval: bool
+    level: float | None
 
     def forest(self) -> Forest:
         result, kind = self.result, self.result.kind
@@ -201,7 +229,7 @@ class _Panel:
         unit = name.removeprefix(bare).strip(" ()")
         name = wrapped(", ".join(filter(None, [_SHORT.get(bare, bare), unit])), 24)
         headers = dict(HEADERS)
-        headers["estimate"] = estimate_header(name, self._level(), self._has_limits)
+        headers["estimate"] = estimate_header(name, self.level, self._has_limits)
         if self._has_reference and self.result.kind.y != "difference" and not self._is_subgroups:
             headers["p_value"] = "Log-rank p"
         arms: dict[Column, Hashable] = {"arm": self._arm, "reference": "reference"}
@@ -210,25 +238,6 @@ class _Panel:
             title = self._names([key])[0] if is_named else column.capitalize()
             headers[column] = f"{wrapped(title, 14)}\nevents/N"
         return headers
-
-    def _level(self) -> float | None:
-        """The intervals' level, if the frame holds it or its standard errors prove it."""
-        from scipy.special import ndtri
-
-        frame, kind = self.result.frame, self.result.kind
-        if self._has_reference and "conf_level" in frame.names:
-            stated = np.unique(as_floats(frame.column("conf_level", "plot")))
-            return float(stated[0]) if len(stated) == 1 and 0 < stated[0] < 1 else None
-        if not {*kind.limits, "std_error"} <= set(frame.names):
-            return None
-        # As the frame has them, since the limits that are drawn may be in another unit.
-        limits = np.array([as_floats(frame.column(name, "plot")) for name in kind.limits])
-        is_ratio = bool({"hazard_ratio", "time_ratio"} & set(frame.names))
-        low, high = np.log(limits) if is_ratio else limits
-        z = (high - low) / (2 * as_floats(frame.column("std_error", "plot")))
-        z = z[np.isfinite(z), None]
-        fits = (np.abs(z - ndtri(0.5 + _USUAL_LEVELS / 2)) < 0.01).all(axis=0)
-        return float(_USUAL_LEVELS[fits][0]) if len(z) and fits.any() else None
 
     @cached_property
     def _estimates(self) -> Floats:

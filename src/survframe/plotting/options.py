@@ -95,6 +95,8 @@ class Options:
     heatmap: bool
     # A forest's columns, which are checked against those that it has.
     columns: object = None
+    # The level of the result's intervals, if its own call noted it.
+    conf_level: float | None = None
 
 
 def check_counts(given: object) -> tuple[Count, ...] | None:

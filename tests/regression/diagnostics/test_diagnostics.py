@@ -178,7 +178,8 @@ def test_the_scale_of_sampling_weights_does_not_matter(name):
 def test_the_limits_cover(copies):
     rows = cohort(np.random.default_rng(0), 200, 150, effect=0.5, copies=copies)
     fit = rows.surv.cox_fit(["arm", "x"], by="trial", cluster="id" if copies > 1 else None)
-    over_time = fit.schoenfeld_smooth().query("term == 'arm'")
+    with quietly():
+        over_time = fit.schoenfeld_smooth().query("term == 'arm'")
     assert 0.9 < coverage(over_time, 0.5).mean() < 0.98
     assert 0.9 < coverage(fit.martingale_smooth("z", rows), 0).mean() < 0.98
 
