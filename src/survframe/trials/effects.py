@@ -16,6 +16,9 @@ from survframe.regression.term_tests import term_tests
 from survframe.trials.contrasts import Contrasts
 from survframe.trials.crossing import curves_cross
 
+# A smaller gain in log likelihood is rounding error, whose square root would show in the p-value.
+_NO_GAIN = 1e-7
+
 
 class Effects(NamedTuple):
     """A value for each contrast. Counts are shaped (contrasts, 2), with the reference first."""
@@ -106,7 +109,7 @@ def _likelihood_ratio(
     common = _among(contrasts, cell, cells, is_telling).cox().maximum.log_likelihood
     gain = cells.sum(np.where(is_telling, log_likelihood, 0.0)) - common
     df = np.maximum(cells.sum(is_telling.astype(np.int64)) - 1, 0)
-    return chi_square_columns(2 * np.maximum(gain, 0.0), df)["p_value"], df
+    return chi_square_columns(np.where(gain < _NO_GAIN, 0.0, 2 * gain), df)["p_value"], df
 
 
 def _wald(
