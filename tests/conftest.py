@@ -10,14 +10,16 @@ providers.is_local_module_file = lambda path: False
 
 settings.register_profile(
     "quick",
-    max_examples=25,
+    max_examples=4,
     derandomize=True,
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("full", settings.get_profile("quick"), max_examples=25)
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=500)
-settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+usual = "full" if os.environ.get("SURVFRAME_ALL_TESTS") else "quick"
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", usual))
 
 
 @pytest.fixture(params=["pandas", "polars"])
