@@ -109,6 +109,14 @@ def test_a_fit_prints_is_stored_and_scores_a_table():
     assert judged.calibration("survival", 100, bins=2).num_rows == 2
 
 
+def test_a_few_rows_of_a_table_are_subjects_and_points():
+    surv, few = survframe.surv(LUNG.to_arrow()), LUNG.head(3)
+    curves = surv.cox_fit("age").predict(few.to_arrow(), times=100)
+    assert_same(pl.DataFrame(curves), LUNG.surv.cox_fit("age").predict(few, times=100))
+    curves = surv.beran("age", at=few.to_arrow(), k=50, times=100)
+    assert_same(pl.DataFrame(curves), LUNG.surv.beran("age", at=few, k=50, times=100))
+
+
 def test_a_result_is_drawn():
     pytest.importorskip("matplotlib").use("Agg")
     curves = survframe.surv(LUNG.to_arrow()).kaplan_meier(by="sex")

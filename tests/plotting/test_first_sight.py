@@ -58,6 +58,14 @@ def test_predictions_are_named_by_what_differs(backend, model):
     assert legend(drawn(kept.head(5))) == ["Ann", "Bo"]
 
 
+def test_predictions_are_named_by_bytes_as_text_and_by_a_missing_value():
+    fit = LUNG.assign(arm=LUNG["sex"].map({1: b"a", 2: b"b"})).surv.cox_fit(["arm", "age"])
+    people = pd.DataFrame({"arm": [b"a", b"b"], "age": pd.array([50, None], dtype="Int64")})
+    with pytest.warns(survframe.SurvWarning, match="lack a covariate"):
+        curves = fit.predict(people, times=[100, 200])
+    assert legend(drawn(curves)) == ["arm=a, age=50", "arm=b, age missing"]
+
+
 def test_predictions_are_named_by_an_index_and_keep_their_groups():
     fit = survframe.load("mgus2").surv.fine_gray_fit("age", event="cause", cause=1, by="sex")
     people = pd.DataFrame({"age": [50, 70], "sex": ["M", "F"]}, index=["Al", "Bea"])

@@ -18,6 +18,7 @@ from survframe.events.batches import joined
 from survframe.frames.families.factors import factor_fields, level_names, read_factors
 from survframe.frames.keywords.settings import Shared
 from survframe.frames.libraries.interface import Key
+from survframe.frames.parsing.text import as_label
 from survframe.frames.results.output import FrameT, Output
 from survframe.regression.coefficients import hazard_ratio_columns
 from survframe.regression.cox.risk import Ties
@@ -121,7 +122,7 @@ def _overall_rows(trial: TrialInput[Any], whole: Overall, z: float) -> Columns:
 def _factor_rows(trial: TrialInput[Any], key: Key, z: float) -> Columns:
     found = by_level(trial.contrasts, key.codes[trial.pairing.rows], len(key.levels))
     cells, effects = found.cells, found.effects
-    name = key.name if isinstance(key.name, str) else show(key.name)
+    name = as_label(key.name)
     if trial.contrasts.is_robust:
         is_thin = cells.sum(effects.n_clusters) < CLUSTERS_PER_DF * found.df
     else:

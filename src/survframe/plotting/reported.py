@@ -11,6 +11,7 @@ from survframe.errors import SurvError, show, show_some
 from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.parsing.numbers import as_floats
+from survframe.frames.parsing.text import as_label
 from survframe.plotting import counts
 from survframe.plotting.series import EVENT_FREE, Points, Result, group_rows, label_groups
 
@@ -119,7 +120,7 @@ def _values(frame: Frame, name: Hashable, result: Result | None = None) -> list[
 
 
 def _text(value: object) -> str:
-    return value if isinstance(value, str) else "missing" if value is None else show(value)
+    return "missing" if value is None else as_label(value)
 
 
 def _contradiction(result: Result, points: Points, facts: dict[str, float]) -> str | None:

@@ -15,6 +15,7 @@ from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame, Key, Labels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats, number_in
+from survframe.frames.parsing.text import as_label, with_name
 from survframe.plotting.dates import date_format, is_period
 from survframe.plotting.forms import AS_GIVEN, Form
 from survframe.plotting.kinds import MEASURES, Kind
@@ -144,8 +145,7 @@ class Result:
         names = _label(others, spelled_out) if others else [""] * groups.count
         references = _values(groups.labels["reference"])
         return [
-            name + versus + (other if isinstance(other, str) else show(other))
-            for name, other in zip(names, references, strict=True)
+            name + versus + as_label(other) for name, other in zip(names, references, strict=True)
         ]
 
     def classify(self, keys: Sequence[Hashable]) -> tuple[Ints, Grouping]:
@@ -201,7 +201,7 @@ def _label(keys: Mapping[Hashable, Labels], spelled_out: Collection[Hashable] = 
     """Text as it is; anything else with its column's name, since '1' alone says nothing."""
     parts = [
         [
-            v if isinstance(v, str) and name not in spelled_out else _named(name, v)
+            v if isinstance(v, str) and name not in spelled_out else with_name(name, v)
             for v in _values(labels)
         ]
         for name, labels in keys.items()
@@ -211,14 +211,6 @@ def _label(keys: Mapping[Hashable, Labels], spelled_out: Collection[Hashable] = 
 
 def _values(labels: Labels) -> list[object]:
     return [as_text(value) for value in labels.to_list()]
-
-
-def _named(name: Hashable, value: object) -> str:
-    if value is None:
-        return f"{name} missing"
-    if isinstance(value, str):
-        return f"{name}={value}"
-    return f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={show(value)}"
 
 
 def _own_columns(kind: Kind, names: Sequence[Hashable]) -> set[Hashable]:
@@ -257,5 +249,5 @@ def _axis(key: Key) -> tuple[Floats, list[str] | None]:
     numbers = [number_in(level) for level in levels]
     if key.ordering == "value" and None not in numbers:
         return np.array([*numbers, np.nan])[key.codes], None
-    labels = [level if isinstance(level, str) else show(level) for level in levels]
+    labels = list(map(as_label, levels))
     return np.where(key.codes < 0, np.nan, key.codes), labels

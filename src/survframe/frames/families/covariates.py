@@ -12,7 +12,6 @@ from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.errors import SurvError, show, show_some, suggest, warn
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import Unit
-from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import (
     Column,
     Frame,
@@ -24,7 +23,7 @@ from survframe.frames.libraries.interface import (
 from survframe.frames.parsing.keys import find_level, tidy_key
 from survframe.frames.parsing.numbers import number_in, read_numbers
 from survframe.frames.parsing.parsers import Field, key_field
-from survframe.frames.parsing.text import unpadded
+from survframe.frames.parsing.text import as_label, unpadded
 from survframe.frames.parsing.value_labels import KEEP_CODES, measured_levels
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.new_frames import match_levels
@@ -336,8 +335,8 @@ def _if_categories(name: Hashable) -> str:
 def _level_texts(levels: Sequence[object]) -> list[str]:
     """Levels as terms show them: without padding, unless that alone tells two apart."""
     plain = list(map(unpadded, levels))
-    shown = plain if len(set(plain)) == len(plain) else map(as_text, levels)
-    return [value if isinstance(value, str) else show(value) for value in shown]
+    shown = plain if len(set(plain)) == len(plain) else levels
+    return list(map(as_label, shown))
 
 
 def _are_quantities(words: Sequence[object]) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 from survframe.arrays import Array, Ints
 from survframe.errors import SurvError, counted, show
 from survframe.frames.keywords.settings import Missing
-from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.parsers import Field, key_field
+from survframe.frames.parsing.text import as_label
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.lost_rows import Toll, report_missing
 from survframe.whole import reported
@@ -57,8 +57,7 @@ def _report_lacking(policy: Missing, names: list[Hashable], by_batch: Ints) -> N
 
 def level_names(key: Key) -> Array:
     """The levels as text, so that factors of any types can share a column."""
-    values = map(as_text, key.levels.to_list())
-    return np.array([v if isinstance(v, str) else show(v) for v in values], dtype=object)
+    return np.array(list(map(as_label, key.levels.to_list())), dtype=object)
 
 
 def _check_levels(key: Key) -> None:

@@ -11,6 +11,7 @@ import polars as pl
 from survframe.arrays import Floats
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.frames.keywords.units import MAX_TIME, Unit, duration_in_unit
+from survframe.frames.libraries.arrow_frame import is_arrow_table
 from survframe.frames.libraries.interface import Column, require_column
 from survframe.frames.parsing.numbers import read_numbers
 from survframe.frames.parsing.parsers import Field, column_field, number_field
@@ -161,7 +162,7 @@ def require_width_for_each(
 
 
 def _is_frame(at: object) -> bool:
-    return isinstance(at, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
+    return isinstance(at, pd.DataFrame | pl.DataFrame | pl.LazyFrame) or is_arrow_table(at)
 
 
 def _frame_columns(native: Any, names: Sequence[Hashable], unit: Unit) -> Floats:

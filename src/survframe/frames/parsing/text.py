@@ -1,8 +1,9 @@
-"""How text in a column is compared."""
+"""How text in a column is compared, and how values read as labels."""
 
 import re
 import unicodedata
 
+from survframe.errors import show
 from survframe.frames.libraries.exported_values import as_text
 
 # Padding, a zero-width space and a byte-order mark.
@@ -59,3 +60,16 @@ def says_unknown(value: object) -> bool:
         [word for word in words_in(part) if word not in _FILLERS] for part in value.split("/")
     ]
     return all(_UNKNOWN.fullmatch(" ".join(phrase)) for phrase in phrases)
+
+
+def as_label(value: object) -> str:
+    """Text or bytes without quotes, and anything else as the user would type it."""
+    text = as_text(value)
+    return text if isinstance(text, str) else show(text)
+
+
+def with_name(name: object, value: object) -> str:
+    """'sex=1', or 'sex missing' for None."""
+    if value is None:
+        return f"{name} missing"
+    return f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={as_label(value)}"

@@ -3,12 +3,10 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
-
 from survframe.arrays import Ints
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.frames.libraries.interface import MemoryFrame, ResultColumn
-from survframe.options import is_number
+from survframe.frames.parsing.text import with_name
 
 # A legend names no more curves, and has no room for more covariates in an entry.
 _MOST_ROWS, _MOST_COVARIATES = 14, 4
@@ -24,8 +22,8 @@ def row_names(frame: MemoryFrame, covariates: Sequence[Hashable]) -> list[str] |
     if index is not None and all(isinstance(label, str) for label in index):
         return list(index)
     if index is not None and index.name is not None:
-        return [_named(index.name, label) for label in index]
-    columns = [[_named(name, value) for value in _values(frame, name)] for name in covariates]
+        return [with_name(index.name, label) for label in index]
+    columns = [[with_name(name, value) for value in _values(frame, name)] for name in covariates]
     differing = [column for column in columns if len(set(column)) > 1]
     if not 0 < len(differing) <= _MOST_COVARIATES:
         return None
@@ -51,12 +49,6 @@ def kept_columns(
 
 
 def _values(frame: MemoryFrame, name: Hashable) -> list[Any]:
-    return list(frame.native[name].to_list())
-
-
-def _named(name: Hashable, value: Any) -> str:
-    if is_number(value) and not isinstance(value, int | np.integer):
-        return f"{name} missing" if np.isnan(float(value)) else f"{name}={float(value):.6g}"
-    if value is None:
-        return f"{name} missing"
-    return f"{name}={value if isinstance(value, str) else show(value)}"
+    """With None for missing."""
+    key = frame.key(name, "covariates")
+    return key.levels.take(key.codes).to_list()
