@@ -121,6 +121,13 @@ def test_counts_stop_where_a_filter_took_the_rows():
     assert risk_table(ax, "events") == {365: ["121"], 730: [""]}
 
 
+@pytest.mark.parametrize(("decimals", "interval"), [(3, "(97.5% CI "), (2, "(CI ")])
+def test_a_rounded_level_is_not_stated(decimals, interval):
+    report = DEATHS.surv.report("rx", reference="Obs", conf_level=0.975).round(decimals)
+    ax = DEATHS.surv.kaplan_meier(by="rx").surv.plot(report=report, risk_table=False)
+    assert [interval in note for note in notes(ax)] == [True, True]
+
+
 def test_a_report_fits_requested_times_and_one_panel_of_several():
     report = COLON.surv.report("rx", by="endpoint", reference="Obs", times=365)
     result = COLON.surv.kaplan_meier(by=["endpoint", "rx"], times=[365, 730])

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from survframe.arrays import Floats
 from survframe.display.conventions import report_times
+from survframe.display.levels import held_level, interval_name
 from survframe.display.numbers import format_ratio, state_p
 from survframe.errors import SurvError, show, show_some
 from survframe.frames.libraries.exported_values import as_text
@@ -43,6 +45,7 @@ def comparisons(
     shared = [key for key in keys if key in result.keys]
     context_of, contexts = result.classify([key for key in shared[:-1] if key not in facets])
     context_labels = label_groups(contexts)
+    limits = np.array([numbers[name] for name in _RATIO[1:]])
     texts: list[Comparison | None] = []
     for one, row in enumerate(_rows_of_curves(report, result, shared)):
         facts = {name: float(values[row]) for name, values in numbers.items()}
@@ -55,7 +58,7 @@ def comparisons(
             continue
         name = _text(arms[row]) if isinstance(arms[row], str) else f"{arm}={_text(arms[row])}"
         name = ", ".join(filter(None, [context_labels[context_of[one]], name]))
-        texts.append(Comparison(name, _text(references[row]), _stated(facts)))
+        texts.append(Comparison(name, _text(references[row]), _stated(facts, limits)))
     if not any(texts):
         raise SurvError(
             "These curves are all of the report's reference, so it has no comparison to show.\n"
@@ -64,11 +67,13 @@ def comparisons(
     return texts
 
 
-def _stated(facts: dict[str, float]) -> str:
+def _stated(facts: dict[str, float], limits: Floats) -> str:
+    """`limits` are those of the whole report, which show whether it was rounded."""
     ratio, p = [facts[name] for name in _RATIO], facts["p_value"]
     text = "HR not estimable" if np.isnan(ratio[0]) else f"HR {format_ratio(*ratio)}"
     if "conf_level" in facts:
-        text = text.replace("(", f"({100 * facts['conf_level']:g}% CI ")
+        level = held_level(np.array([facts["conf_level"]]), limits)
+        text = text.replace("(", f"({interval_name(level)} ")
     return text if np.isnan(p) else f"{text}, log-rank {state_p(p)}"
 
 

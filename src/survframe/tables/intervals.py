@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survframe.arrays import Floats
-from survframe.display.levels import interval_name, proven_level
+from survframe.display.levels import held_level, interval_name, proven_level
 from survframe.errors import SurvError, show
 from survframe.tables.measures import has_quantiles
 from survframe.tables.source import Source
@@ -38,7 +38,8 @@ class Intervals(NamedTuple):
         if main is not None and not source.has_numbers(*pairs[main]):
             pairs[main] = CONF
         limits = {name: pair for name, pair in pairs.items() if _belongs(source, name, pair)}
-        level = noted or _own_level(source)
+        held_limits = np.concatenate([source.numbers.get(name, np.zeros(0)) for name in CONF])
+        level = noted or held_level(_levels(source), held_limits)
         if level is None and main is not None and limits.get(main) == CONF:
             level = _proven_level(source, main)
         if stated is not None and (
@@ -69,23 +70,6 @@ def _levels(source: Source) -> Floats:
 
 def _has_several_levels(source: Source) -> bool:
     return bool(np.isfinite(_levels(source)).sum() > 1)
-
-
-def _own_level(source: Source) -> float | None:
-    """The result's own column, unless rounding may have changed it."""
-    levels = _levels(source)
-    if len(levels) != 1 or not 0 < levels[0] < 1:
-        return None
-    decimals = next((d for d in (1, 2) if _is_rounded(source, d)), None)
-    # At two decimals, only 0.95 and 0.9 are much likelier than what rounds to them.
-    is_sure = decimals is None or (decimals == 2 and levels[0] in (0.9, 0.95))
-    return float(levels[0]) if is_sure else None
-
-
-def _is_rounded(source: Source, decimals: int) -> bool:
-    values = np.concatenate([source.numbers.get(name, np.zeros(0)) for name in CONF])
-    values = values[np.isfinite(values)]
-    return bool(len(values) and np.allclose(values, values.round(decimals), rtol=0, atol=1e-12))
 
 
 def _proven_level(source: Source, main: str) -> float | None:
