@@ -100,6 +100,13 @@ def test_times_and_rates_follow_the_unit(lung):
     assert shown.column("Rate per 1,000 person-years (95% CI)")[0].startswith("866 (")
 
 
+def test_a_running_mean_follows_the_unit(lung):
+    means = lung.surv.running_mean("age", tau=350, at=60, k=228)
+    shown = Shown(means.surv.table(unit="days", display_unit="weeks"))
+    weeks = lung.surv.rmst(350)["rmst"][0] / 7
+    assert shown.column("Mean, weeks (95% CI)")[0].startswith(f"{weeks:.1f} (")
+
+
 def test_timedeltas_need_no_unit():
     lung = survframe.load("lung").assign(time=lambda f: pd.to_timedelta(f.time, unit="D"))
     shown = Shown(lung.surv.quantile().surv.table(display_unit="weeks"))

@@ -169,7 +169,7 @@ def _in_context(source: Source, name: str) -> Measure | None:
             )
         case "mean" if "n_risk" in source:
             return Measure("Mean events per subject")
-        case "mean" if "extrapolated_share" in source:
+        case "mean" if "extrapolated_share" in source or "tail_mass" in source:
             return Measure("Mean", "number", 1)
         case "difference" if "ratio" in source:
             return Measure("Difference in restricted mean", "number", 1)
