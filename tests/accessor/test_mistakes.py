@@ -11,7 +11,7 @@ import pytest
 
 import survframe
 from survframe import SurvError, SurvWarning
-from survframe.frames.libraries.polars_frame import PolarsFrame
+from survframe.frames.libraries.stacking import stack_frames
 from tests.support import A, assert_columns, assert_same, make, quietly
 
 METHODS = [name for name in dir(survframe.Surv) if not name.startswith("_")]
@@ -142,6 +142,6 @@ def test_stacking_categories_leaves_the_warning_filters_alone(monkeypatch):
     first, second = (pl.DataFrame({"g": [g]}, {"g": pl.Categorical}) for g in "ab")
     with quietly(), monkeypatch.context() as patch:
         patch.delattr(warnings, "filterwarnings")
-        stacked = PolarsFrame(first).above(PolarsFrame(second)).native
+        stacked = stack_frames([first, second])
     assert stacked["g"].dtype == pl.Categorical
     assert stacked["g"].to_list() == ["a", "b"]

@@ -18,11 +18,7 @@ AN_ARM_DIES_OUT = "an arm's survival reaches 0 before its later rows enter, and 
 def read_arms(data: Data[Any], key: Key, instead: str | None) -> Arms:
     """The arms of each group. `instead` is what to do with a continuous column; None allows one."""
     if instead is not None:
-        subjects = data.weight
-        if subjects is not None and data.squared_weight is not None:
-            # Sampling weights say nothing of how many subjects a row stands for.
-            subjects = np.fmax(np.rint(subjects**2 / data.squared_weight), 1)
-        refuse_measurement(key, subjects, instead)
+        refuse_measurement(key, data.counts, instead)
     return Arms.of(data.groups.codes, data.groups.count, key.codes, len(key.levels))
 
 

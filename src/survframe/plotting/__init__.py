@@ -1,1 +1,1 @@
-"""Plots of result frames. Only the modules below import matplotlib, and only `plot` loads them."""
+"""Plots of results and of fits. The modules that import matplotlib are loaded on first use."""

@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETUP
 from matplotlib.ticker import AutoLocator
-from matplotlib.transforms import ScaledTranslation, Transform
 
 from survframe.arrays import Floats, Ints
 from survframe.plotting.canvas import Canvas
 from survframe.plotting.kinds import BAND, Kind
+from survframe.plotting.lettering import shifted
 from survframe.plotting.series import Points, Result
 from survframe.plotting.shapes import limits_of
 from survframe.plotting.style import DASHES, Style
@@ -44,11 +44,6 @@ def side_by_side(canvas: Canvas, result: Result, series: Ints) -> dict[int, floa
     return {one: first + gap * number for number, one in enumerate(few)}
 
 
-def shifted(ax: Axes, transform: Transform, right: float) -> Transform:
-    """Moved on the page, so that the data keep their values at any zoom or scale."""
-    return transform + ScaledTranslation(right / 72, 0, ax.figure.dpi_scale_trans)
-
-
 def draw_points(
     canvas: Canvas, points: Points, kind: Kind, style: Style, interval: bool, shift: float
 ) -> Line2D:
@@ -72,7 +67,7 @@ def draw_points(
         ax.update_datalim(np.column_stack([values, values]))
         ax.autoscale_view()
     else:
-        _make_room(ax, points.x, np.concatenate(heights))
+        _widen_limits(ax, points.x, np.concatenate(heights))
     return line
 
 
@@ -83,7 +78,7 @@ def _mark_open_ends(ax: Axes, x: Floats, style: Style, shift: float) -> None:
         ax.add_artist(Line2D(x, np.ones(len(x)), linestyle="none", transform=top, **look))
 
 
-def _make_room(ax: Axes, x: Floats, heights: Floats) -> None:
+def _widen_limits(ax: Axes, x: Floats, heights: Floats) -> None:
     """matplotlib leaves shifted artists out of its limits."""
     x = x[np.isfinite(x)]
     ax.update_datalim(np.column_stack([x, np.ones(len(x))]), updatey=False)

@@ -70,7 +70,7 @@ def _from_first_entry(result: Result) -> Result:
     return replace(result, measures=result.measures | blanked)
 
 
-def _changed(result: Result, evidence: str, advice: str = "") -> SurvError:
+def _unreadable(result: Result, evidence: str, advice: str = "") -> SurvError:
     y = result.kind.y
     return SurvError(
         f"Column {show(y)} {evidence}, so plot() cannot tell what it holds.\n{advice}"
@@ -101,7 +101,7 @@ def _check_values(result: Result) -> None:
     kind, measures = result.kind, result.measures
     shown = measures[kind.y]
     if not kind.is_signed and (shown < -1e-9).any():
-        raise _changed(result, "has negative values")
+        raise _unreadable(result, "has negative values")
     # A ratio for ten units of a covariate, or turned over, is still a hazard ratio. These are not.
     others: list[Floats] = []
     if kind.y == "hazard_ratio" and "coef" in measures:
@@ -111,7 +111,7 @@ def _check_values(result: Result) -> None:
         original = measures["z"] * measures["std_error"]
         others = [np.exp(original), 10**original]
     if others and not _alike(shown, original) and any(_alike(shown, other) for other in others):
-        raise _changed(result, "is no longer on the scale that its name says")
+        raise _unreadable(result, "is no longer on the scale that its name says")
 
 
 def _alike(shown: Floats, other: Floats) -> bool:
@@ -125,7 +125,7 @@ def _form(result: Result) -> Form:
     onward, back = moves[moves > 1e-12].sum(), -moves[moves < -1e-12].sum()
     if min(onward, back) > _WOBBLE * max(onward, back):
         advice = "If these are several curves, keep the columns that tell them apart, for by=. "
-        raise _changed(result, "both rises and falls", advice)
+        raise _unreadable(result, "both rises and falls", advice)
     forms = [
         form
         for form in (PROBABILITY_FORMS if kind.complement else [AS_GIVEN])
@@ -133,7 +133,7 @@ def _form(result: Result) -> Form:
         and not (kind.complement and (shown > abs(form.factor) * (1 + 1e-6)).any())
     ]
     if not forms:
-        raise _changed(result, "is above 100" if kind.complement else "falls")
+        raise _unreadable(result, "is above 100" if kind.complement else "falls")
     step = rounding(shown)
     support = [_support(result, form.undo(shown), step / abs(form.factor)) for form in forms]
     best = forms[0] if support[0] > 0.5 or max(support) <= 0.5 else forms[int(np.argmax(support))]
@@ -142,12 +142,12 @@ def _form(result: Result) -> Form:
         if best.factor == -forms[0].factor and not _is_chance(result):
             evidence = "looks like the complement of what the other columns give"
             advice = "If you only filtered the rows, drop n_event. " * ("n_event" in result.rows)
-            raise _changed(result, evidence, advice)
+            raise _unreadable(result, evidence, advice)
         best = forms[0]
     if kind.shape == "steps" and counts.has_counts(result.rows):
         telling, _, refutes = counts.witness(result, best.undo(shown), step / abs(best.factor))
         if refutes.sum() > telling.sum() / 2:
-            raise _changed(result, "does not follow from n_risk and n_event")
+            raise _unreadable(result, "does not follow from n_risk and n_event")
     return best
 
 
@@ -171,7 +171,7 @@ def _form_by_hazard(result: Result) -> Form:
         if is_within.mean() > 0.9:
             gaps[form] = np.abs(excess).sum()
     if not gaps:
-        raise _changed(result, "does not follow from cumulative_hazard")
+        raise _unreadable(result, "does not follow from cumulative_hazard")
     # Near one half, a small window's survival may pass for its own complement.
     return AS_GIVEN if AS_GIVEN in gaps else min(gaps, key=gaps.__getitem__)
 

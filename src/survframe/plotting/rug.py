@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 
 from survframe.arrays import Ints
 from survframe.plotting.canvas import Canvas
-from survframe.plotting.points import shifted
+from survframe.plotting.lettering import shifted
 from survframe.plotting.series import Result
 
 _MOST_RUGS = 4

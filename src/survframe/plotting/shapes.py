@@ -14,7 +14,7 @@ from survframe.plotting.counts import has_counts, is_censored
 from survframe.plotting.kinds import BAND, Kind
 from survframe.plotting.series import Points
 from survframe.plotting.style import Style
-from survframe.plotting.view import RESOLUTION, Dots, LongLine, Marks, Ribbon, thinned
+from survframe.plotting.view import RESOLUTION, CensorMarks, Dots, LongLine, Ribbon, thinned
 
 _MOST_MARKERS = 30
 # Half the width of the bar that shows a lone category's limits.
@@ -143,7 +143,7 @@ def draw(
     if path.joining == "steps" and has_counts(points) and extras.censor_marks:
         lost = np.column_stack([points.x, points.y])[is_censored(points)]
         ticks = canvas.ax.plot([], [], marker="|", markersize=6, markeredgewidth=0.9, **marks)[0]
-        canvas.follow(Marks(ticks, lost))
+        canvas.follow(CensorMarks(ticks, lost))
     return line
 
 

@@ -66,7 +66,7 @@ class LongLines:
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class CensorMarks:
     """Upright ticks on a curve, less those that would touch the one before."""
 
     line: Line2D

@@ -16,7 +16,7 @@ from survframe.tables.source import Source
 
 _UNKNOWN_TIME = "A dash marks a time that is not reached, or that could not be estimated."
 # Columns whose words are names of the user's columns, for which there may be labels.
-_NAMING = ("term", "covariate", "factor")
+NAMING = ("term", "covariate", "factor")
 
 
 class Column(NamedTuple):
@@ -100,7 +100,7 @@ class _Writer:
         is_known = name in WORDS and name not in source.labels
         heading = str(name).capitalize() if is_known else source.title(name)
         cells = source.texts(name)
-        if name in _NAMING:
+        if name in NAMING:
             cells = [self._relabelled(text) for text in cells]
         if name in ("best", "extrapolated") and {True, False} >= set(values):
             cells = ["yes" if value else "no" for value in values]

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from survframe.errors import SurvError, show, show_some, suggest
 from survframe.frames.libraries.interface import require_column
-from survframe.tables.columns import columns_of
+from survframe.tables.columns import NAMING, columns_of
 from survframe.tables.intervals import Intervals
 from survframe.tables.sheet import Sheet, plain_sheet
 from survframe.tables.source import Source
@@ -37,7 +37,7 @@ def lay_out(source: Source, intervals: Intervals, by: Sequence[Hashable]) -> She
 
 
 def _check_labels(source: Source) -> None:
-    named = [source.values.get(name, []) for name in ("term", "covariate", "factor")]
+    named = [source.values.get(name, []) for name in NAMING]
     words = [str(word) for values in named for word in values]
     known = dict.fromkeys([*source.names, *words, *(word.partition(": ")[0] for word in words)])
     unknown = [name for name in source.labels if name not in known]

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Floats, Mask
-from survframe.errors import SurvError, counted, join, show
+from survframe.arrays import Floats
+from survframe.errors import SurvError, show
 from survframe.events import Sample
 from survframe.events.ties import is_later
+from survframe.frames.families.survival import refuse_later
 from survframe.frames.keywords.settings import DEFAULTS, Settings
 from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import Column, ColumnRef
@@ -86,7 +87,7 @@ def read_intervals(
     rows = Rows(native, settings, [*own, *fields], needs=needs)
     low, high = rows.values[first], rows.values[last]
     remedy = "Correct those rows, and check that the columns are not swapped."
-    _refuse_later(rows, first, last, is_later(low, high), remedy)
+    refuse_later(rows, first, last, is_later(low, high), remedy)
     is_unknown, has_ended = np.isnan(low) & np.isnan(high), ~np.isnan(high)
     rows.treat_as_missing(is_unknown, f"with both {describe(first)} and {describe(last)} missing")
     rows.events = np.where(is_unknown, np.nan, has_ended)
@@ -127,10 +128,10 @@ def _from_entry(
     """The lower bounds, given that a row is free of the event when it enters."""
     enters, high = rows.values[entry], rows.values[last]
     remedy = "All must count from the same origin, and a row is free of the event when it enters."
-    _refuse_later(rows, entry, last, is_later(enters, high), remedy)
+    refuse_later(rows, entry, last, is_later(enters, high), remedy)
     is_left_censored = (low == 0) & ~np.isnan(high)
     is_stated = ~np.isnan(rows.values[first]) & ~is_left_censored
-    _refuse_later(rows, entry, first, is_stated & is_later(enters, low), remedy)
+    refuse_later(rows, entry, first, is_stated & is_later(enters, low), remedy)
     leaves = np.fmax(rows.values[first], high)
     rows.lose(
         Loss(
@@ -141,15 +142,3 @@ def _from_entry(
         )
     )
     return np.asarray(np.fmax(low, enters))
-
-
-def _refuse_later(
-    rows: Rows, earlier: Field[Floats], later: Field[Floats], wrong: Mask, remedy: str
-) -> None:
-    if wrong.any():
-        both = np.column_stack([rows.values[earlier][wrong], rows.values[later][wrong]])
-        examples = join(f"{show(a)} > {show(b)}" for a, b in np.unique(both, axis=0)[:3])
-        raise SurvError(
-            f"{describe(earlier)} is after {describe(later)} in "
-            f"{counted(rows.frame.count(wrong), 'row')}, such as {examples}.\n{remedy}"
-        )

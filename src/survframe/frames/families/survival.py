@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survframe.arrays import Array, Floats
+from survframe.arrays import Array, Floats, Mask
 from survframe.errors import SurvError, counted, join, show, warn
 from survframe.events import Sample
 from survframe.events.ties import is_later, round_up
@@ -104,18 +104,18 @@ class Outcome:
     def settle(self, rows: Rows) -> Iterator[Loss]:
         """Check the entries and round the times. Yields the rows never at risk, and why."""
         leaves = rows.values[self.time]
+        if self.entry is not None:
+            remedy = (
+                "Both must count from the same origin: time is when the row leaves, not how long "
+                "it stays."
+            )
+            is_late = is_later(rows.values[self.entry], leaves)
+            refuse_later(rows, self.entry, self.time, is_late, remedy)
         if self.resolution is not None:
             rows.values[self.time] = _round(leaves, self.resolution)
         if self.entry is None:
             return
         enters, entry, time = rows.values[self.entry], describe(self.entry), describe(self.time)
-        if (late := is_later(enters, leaves)).any():
-            pairs = np.unique(np.column_stack([enters[late], leaves[late]]), axis=0)[:3]
-            raise SurvError(
-                f"{entry} is after {time} in {counted(rows.frame.count(late), 'row')}, such as "
-                f"{join(f'{show(a)} > {show(b)}' for a, b in pairs)}.\nBoth must count from the "
-                "same origin: time is when the row leaves, not how long it stays."
-            )
         at_risk = is_later(leaves, enters)
         yield Loss(
             ~np.isnan(enters + leaves) & ~at_risk,
@@ -145,6 +145,18 @@ class Outcome:
             entry=None if self.entry is None else data[self.entry],
             weight=data.weight,
             squared_weight=data.squared_weight,
+        )
+
+
+def refuse_later(
+    rows: Rows, earlier: Field[Floats], later: Field[Floats], wrong: Mask, remedy: str
+) -> None:
+    if wrong.any():
+        both = np.column_stack([rows.values[earlier][wrong], rows.values[later][wrong]])
+        examples = join(f"{show(a)} > {show(b)}" for a, b in np.unique(both, axis=0)[:3])
+        raise SurvError(
+            f"{describe(earlier)} is after {describe(later)} in "
+            f"{counted(rows.frame.count(wrong), 'row')}, such as {examples}.\n{remedy}"
         )
 
 

@@ -10,7 +10,6 @@ from survframe.errors import SurvError, show
 from survframe.frames.libraries.interface import (
     ColumnRef,
     Labels,
-    MemoryFrame,
     ResultColumn,
     require_column,
 )
@@ -42,12 +41,6 @@ class ArrowFrame(PolarsFrame):
 
     def repeat(self, rows: Ints, columns: Mapping[Any, Array], without: Sequence[Any]) -> Any:
         return self._with(self.native.take(rows), columns).drop_columns(list(without))
-
-    def above(self, other: MemoryFrame) -> MemoryFrame:
-        import pyarrow as pa
-
-        tables = [self.native, other.native]
-        return ArrowFrame(pa.concat_tables(tables, promote_options="permissive"))
 
     def take(self, name: str, rows: Ints) -> Labels:
         return PolarsLabels(self.series(name, name)).take(rows)

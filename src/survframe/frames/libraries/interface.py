@@ -189,10 +189,6 @@ class MemoryFrame(Frame):
         return self.native[name]
 
     @abstractmethod
-    def above(self, other: "MemoryFrame") -> "MemoryFrame":
-        """These rows and then the other's, which are missing in any column that it lacks."""
-
-    @abstractmethod
     def take(self, name: str, rows: Ints) -> Labels:
         """Some rows of a column, in its own type."""
 

@@ -102,11 +102,6 @@ class PandasFrame(MemoryFrame):
     def repeat(self, rows: Ints, columns: Mapping[Any, Array], without: Sequence[Any]) -> Any:
         return self.native.drop(columns=without).take(rows).assign(**columns)
 
-    def above(self, other: MemoryFrame) -> MemoryFrame:
-        if not len(other):
-            return self
-        return PandasFrame(pd.concat([self.native, other.native], ignore_index=True))
-
     def take(self, name: str, rows: Ints) -> Labels:
         return PandasLabels(self.native[name].array).take(rows)
 

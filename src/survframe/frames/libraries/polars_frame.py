@@ -88,14 +88,6 @@ class PolarsFrame(MemoryFrame):
             repeated.drop_in_place(name)
         return repeated
 
-    def above(self, other: MemoryFrame) -> MemoryFrame:
-        # Older releases warn of the cost of joining two frames' categories, so text is joined.
-        categories = {
-            name: dtype for name, dtype in self.native.schema.items() if dtype == pl.Categorical
-        }
-        parts = [part.native.cast({pl.Categorical: pl.String}) for part in (self, other)]
-        return PolarsFrame(pl.concat(parts, how="diagonal_relaxed").cast(categories))
-
     def take(self, name: str, rows: Ints) -> Labels:
         return PolarsLabels(self.native[name]).take(rows)
 

@@ -151,9 +151,9 @@ def match_groups(frame: Frame, groups: Grouping, keyword: str = "by") -> Ints:
     return matched
 
 
-def _report(problem: str, help_: str, rows: Mask | bool = False) -> None:
+def _report(problem: str, remedy: str, rows: Mask | bool = False) -> None:
     if (unseen := _UNSEEN.get()) is None:
-        raise SurvError(f"{problem}\n{help_}")
+        raise SurvError(f"{problem}\n{remedy}")
     unseen.rows |= rows
-    if (note := f"{problem} Those rows have no score. {help_}".strip()) not in unseen.notes:
+    if (note := f"{problem} Those rows have no score. {remedy}".strip()) not in unseen.notes:
         unseen.notes.append(note)
