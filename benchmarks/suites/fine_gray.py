@@ -1,6 +1,7 @@
 """The cost of Fine and Gray's model, against Cox's on the same rows."""
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.data import in_both_libraries, on
 from benchmarks.harness import Race
@@ -23,8 +24,22 @@ def race(title, **options):
     )
 
 
+def scored(fit):
+    def prepare(columns):
+        frame = pd.DataFrame(columns)
+        return lambda: fit(frame.surv).augment(frame, at=np.median(columns["time"]))
+
+    return prepare
+
+
 RACES = [
     race("a million rows"),
     race("a million rows in whole days", whole_days=True),
     race("a million rows in 1,000 groups", groups=1000),
+    Race(
+        "fine_gray_fit: 10 terms, a million rows, and each row's prediction",
+        with_causes,
+        {"fine_gray_fit": scored(lambda surv: surv.fine_gray_fit(TERMS, event="cause", cause=1))},
+        {"cox_fit": scored(lambda surv: surv.cox_fit(TERMS))},
+    ),
 ]

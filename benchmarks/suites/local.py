@@ -35,6 +35,7 @@ CALLS = {
 OTHERS = {
     "local_ph_fit, with its tests": lambda s: s.local_ph_fit("x").tests(),
     "beran, whole curves": lambda s: s.beran("x"),
+    "running_quantile, the quartiles": lambda s: s.running_quantile("x", [0.25, 0.5, 0.75]),
     "local_ph in windows": lambda s: s.local_ph("x", method="likelihood"),
     "running_median in windows": lambda s: s.running_median("x", method="product-limit"),
 }

@@ -91,4 +91,10 @@ RACES = [
         | {"each row's remaining life": remaining_life},
         {"weibull": distribution("weibull")},
     ),
+    Race(
+        "compare_distributions: all eight, 20,000 rows, beside the Weibull fit",
+        lambda: cohort(20_000),
+        in_both_libraries(lambda surv: surv.compare_distributions(TERMS)),
+        {"weibull": distribution("weibull")},
+    ),
 ]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.data import in_both_libraries, lifetimes, looped
+from benchmarks.data import in_both_libraries, lifetimes, looped, on
 from benchmarks.harness import Race
 
 TIMES = [180, 365]
@@ -65,4 +65,10 @@ def races(name, call, peer):
 RACES = [
     *races("report", lambda surv: surv.report("arm", times=TIMES), lifelines_report),
     *races("subgroups", lambda surv: surv.subgroups("arm", FACTORS), lifelines_subgroups),
+    Race(
+        "follow_up: 100,000 rows, beside the median survival",
+        lambda: trials(100_000),
+        in_both_libraries(lambda surv: surv.follow_up()),
+        {"quantile": on("polars", lambda surv: surv.quantile())},
+    ),
 ]
