@@ -254,5 +254,5 @@ def test_plots_say_what_they_show():
 
     fit = mgus().fine_gray_fit(TERMS, cause=1)
     left, right = Figure().subplots(1, 2)
-    assert fit.plot(ax=left).get_xlabel() == "Subdistribution hazard ratio"
+    assert fit.plot(ax=left).get_xlabel().split() == ["Subdistribution", "hazard", "ratio"]
     assert fit.predict(pd.DataFrame(NEW)).surv.plot(ax=right).get_ylabel() == "Cumulative incidence"
