@@ -12,6 +12,7 @@ from survframe.accessor.regression_plots import RegressionPlots
 from survframe.arrays import Columns, Floats, Mask
 from survframe.curves.estimate import Estimate
 from survframe.curves.intervals import ConfType, Interval, normal_quantile
+from survframe.display.conventions import SUBDISTRIBUTION
 from survframe.errors import SurvError, counted
 from survframe.frames.keywords.units import Time, Times, check_times
 from survframe.frames.libraries.interface import ColumnRef
@@ -26,7 +27,7 @@ from survframe.regression.prediction import Subjects
 
 # With fewer events than this to a term, the sandwich is plainly too small.
 FEWEST_EVENTS_PER_TERM = 5
-_MEASURE = np.array("subdistribution hazard ratio", dtype=object)
+_MEASURE = np.array(SUBDISTRIBUTION, dtype=object)
 
 
 class FineGrayFit(RegressionPlots[FrameT]):

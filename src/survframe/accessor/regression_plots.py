@@ -20,10 +20,10 @@ from survframe.frames.results.term_tables import flag_terms
 from survframe.options import check_count, check_size
 from survframe.plotting.forest_rows import check_lines
 from survframe.plotting.series import label_groups
+from survframe.plotting.style import MOST_PANELS
 from survframe.regression.coefficients import hazard_ratio_columns
 from survframe.regression.diagnostics.influence import influence
 
-MOST_PANELS = 24
 _MOST_NAMED = 10
 
 

@@ -1,4 +1,4 @@
-"""What the columns of `report` and `subgroups` mean, for the code that shows them."""
+"""The names and values in results that both their methods and the code that shows them know."""
 
 import re
 from collections.abc import Hashable, Iterable
@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable
 # The factor and the level of the row of `subgroups` that has every subject.
 OVERALL = ("Overall", "All")
 
+# The `measure` of a Fine-Gray model's terms.
+SUBDISTRIBUTION = "subdistribution hazard ratio"
 _SURVIVAL_AT = re.compile(r"survival_(\d+(?:\.\d+)?(?:e[+-]\d+)?)")
 
 

@@ -28,13 +28,12 @@ from survframe.plotting.references import x_title, y_title
 from survframe.plotting.reported import Comparison, comparisons
 from survframe.plotting.scales import place_categories, set_scales
 from survframe.plotting.series import Result
-from survframe.plotting.style import LITERAL, MOST_RIBBONS
+from survframe.plotting.style import LITERAL, MOST_PANELS, MOST_RIBBONS
 from survframe.plotting.table_rows import choose_blocks, count_lines
 from survframe.plotting.ticks import check_ruler, set_ruler, suit_unit
 from survframe.plotting.units import in_shown_unit
 from survframe.plotting.wording import fit_labels, fit_titles, write_notes, write_wording
 
-MOST_PANELS = 24
 _ONE_PANEL, _ONE_OF_SEVERAL = (6.8, 4.2), (4.4, 3.3)
 # In inches: the height of a line of counts, and the width that holds a report's line.
 _LINE, _WITH_REPORT = 0.18, 5.6

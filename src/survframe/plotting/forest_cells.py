@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from survframe.display.levels import interval_name
-from survframe.display.numbers import format_estimate, format_ratio
-from survframe.plotting.forest_rows import NOT_ESTIMABLE, Column
+from survframe.display.numbers import NOT_ESTIMABLE, format_estimate, format_ratio
+from survframe.plotting.forest_rows import Column
 
 HEADERS: dict[Column, str] = {
     "n": "N",

@@ -7,16 +7,14 @@ import numpy as np
 
 from survframe.arrays import Floats, Ints
 from survframe.caching import cached_property
-from survframe.display.conventions import OVERALL
-from survframe.display.levels import proven_level
+from survframe.display.conventions import OVERALL, SUBDISTRIBUTION
+from survframe.display.levels import held_level, proven_level
 from survframe.display.numbers import format_count, format_median, format_p, time_decimals
-from survframe.errors import show
-from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats
+from survframe.frames.parsing.text import as_label
 from survframe.plotting.forest_cells import HEADERS, alike_estimates, estimate_header, estimate_text
 from survframe.plotting.forest_rows import Column, Entry, Forest, Role
-from survframe.plotting.forms import rounding
 from survframe.plotting.lettering import wrapped
 from survframe.plotting.series import Result, label_groups
 from survframe.plotting.units import without_unit
@@ -34,7 +32,7 @@ _SHORT = {
 }
 # What a model's column `measure` may say, and the axis's label for it.
 _MEASURED = {
-    "subdistribution hazard ratio": {
+    SUBDISTRIBUTION: {
         "Hazard ratio": "Subdistribution hazard ratio",
         "Coefficient": "Log subdistribution hazard ratio",
     },
@@ -63,10 +61,7 @@ def _level(result: Result) -> float | None:
 
     low, high = map(held, kind.limits)
     if "conf_level" in frame.names and "conf_level" not in result.keys:
-        stated, step = np.unique(held("conf_level")), rounding(np.r_[low, high, 0])
-        # Rounding a whole frame also rounds this column.
-        is_sure = step < 0.01 or (step < 0.1 and stated[0] in (0.9, 0.95))
-        return float(stated[0]) if len(stated) == 1 and 0 < stated[0] < 1 and is_sure else None
+        return held_level(held("conf_level"), np.append(low, high))
     if "std_error" not in frame.names:
         return None
     if ratios := [name for name in ("hazard_ratio", "time_ratio") if name in frame.names]:
@@ -326,7 +321,6 @@ class _Panel:
 
 
 def _plain(value: object) -> str:
-    value = as_text(value)
-    if value is None or isinstance(value, str):
-        return "missing" if value is None else value
-    return f"{value:.6g}" if isinstance(value, float) and not value.is_integer() else show(value)
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value:.6g}"
+    return "missing" if value is None else as_label(value)

@@ -11,7 +11,6 @@ import numpy as np
 from survframe.errors import SurvError
 
 MOST_LINES = 80
-NOT_ESTIMABLE = "not estimable"
 
 Column = Literal["n", "n_event", "arm", "reference", "estimate", "p_value", "interaction_p_value"]
 Role = Literal["estimate", "overall", "reference", "text"]

@@ -17,6 +17,7 @@ from survframe.errors import SurvError, show
 from survframe.plotting import counts
 from survframe.plotting.canvas import Canvas
 from survframe.plotting.legends import legend_labels, legend_title
+from survframe.plotting.lettering import to_points
 from survframe.plotting.options import Options
 from survframe.plotting.series import IS_OPEN, Result
 from survframe.plotting.style import LITERAL
@@ -242,7 +243,7 @@ class _FitToCells:
     characters: int
 
     def __call__(self, ax: Axes) -> None:
-        corners = ax.transData.transform([(0, 0), (1, 1)]) * 72 / ax.figure.dpi
+        corners = ax.transData.transform([(0, 0), (1, 1)]) * to_points(ax)
         width, height = np.abs(corners[1] - corners[0])
         size = min(_FONT, width / (_DIGIT * (self.characters + 0.7)), height / 1.25)
         ax.tick_params(labelsize=max(size, 1))

@@ -1,5 +1,6 @@
 """What a call of `plot` asks for, checked and in groups. This needs no matplotlib."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
@@ -128,7 +129,7 @@ def _check_ticks(given: Any) -> Floats | float | None:
                 f"ticks={show(given)} is no step between ticks.\nPass a number above 0, or a list."
             )
         return float(given)
-    if len(given) > MOST_TICKS if hasattr(given, "__len__") else False:
+    if isinstance(given, Sized) and len(given) > MOST_TICKS:
         raise too_many_ticks(len(given))
     return np.unique([check_number("Each of ticks", tick) for tick in one_or_many("ticks", given)])
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import Locator, StrMethodFormatter
 
 from survframe.arrays import Floats
 from survframe.curves.intervals import normal_quantile
+from survframe.display.levels import interval_name
 from survframe.plotting.lettering import text_width, to_points, wrapped
 from survframe.plotting.panels import finish_panels, panel_axes
 from survframe.plotting.roomy_ticks import use_linear_axis
@@ -64,7 +65,7 @@ def draw_residuals(
 def _draw_smooth(ax: Axes, panel: ResidualPanel, conf_level: float) -> dict[str, Artist]:
     x, value, std_error = panel.smooth
     low, high = (value + side * normal_quantile(conf_level) * std_error for side in (-1, 1))
-    limits = "" if np.isnan(std_error).all() else f" with {100 * conf_level:.6g}% limits"
+    limits = "" if np.isnan(std_error).all() else f" with {interval_name(conf_level, 'limits')}"
     look: dict[str, Any] = {"color": _CURVE, "gid": "smooth", "zorder": 3}
     if panel.is_few:
         ax.vlines(x, low, high, color=_CURVE, linewidth=2, gid="limits", zorder=3)

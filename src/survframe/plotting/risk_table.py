@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from survframe.arrays import Floats
-from survframe.plotting.lettering import wrapped
+from survframe.plotting.lettering import to_points, wrapped
 from survframe.plotting.options import Count
 from survframe.plotting.style import LITERAL, LONGEST_NAME
 
@@ -98,10 +98,9 @@ class RiskTable:
     def _ticks(self, width: float) -> list[float]:
         """Those in view, less any whose count would run into the one before."""
         low, high = sorted(self.ax.get_xlim())
-        to_points = 72 / self.ax.figure.dpi
         kept, last = [], -np.inf
         for tick in np.sort(self.ax.get_xticks()).tolist():
-            place = self.ax.get_xaxis_transform().transform((tick, 0))[0] * to_points
+            place = self.ax.get_xaxis_transform().transform((tick, 0))[0] * to_points(self.ax)
             is_in_view = low <= tick <= high or np.isclose(tick, [low, high], 1e-10, 0).any()
             if is_in_view and abs(place - last) >= width + self._size / 3:
                 kept.append(tick)

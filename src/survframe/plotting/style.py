@@ -8,6 +8,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ("solid", "dashed", "dotted", "dashdot")
 # Up to these numbers of curves in a panel, each gets a ribbon, a row of counts, a legend entry.
 MOST_RIBBONS, MOST_RISK_ROWS, MOST_NAMED = 4, 7, 14
+MOST_PANELS = 24
 # Users' text is never mathematics or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # In letters: a longer name of a curve is broken into lines.

@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.lines import Line2D
 
 from survframe.arrays import Floats, Ints, Mask
+from survframe.plotting.lettering import to_points
 
 # Finer than any screen or printer resolves.
 RESOLUTION = 2000
@@ -75,9 +76,7 @@ class CensorMarks:
     def __call__(self, ax: Axes) -> None:
         places = thinned(ax, self.places)
         kept, last_x, last_y = [], -np.inf, -np.inf
-        for row, (x, y) in enumerate(
-            (ax.transData.transform(places) * 72 / ax.figure.dpi).tolist()
-        ):
+        for row, (x, y) in enumerate((ax.transData.transform(places) * to_points(ax)).tolist()):
             if abs(x - last_x) >= _MARK_GAP or abs(y - last_y) > self.line.get_markersize():
                 kept.append(row)
                 last_x, last_y = x, y

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from survframe.display.conventions import report_times
+from survframe.display.conventions import SUBDISTRIBUTION, report_times
 from survframe.display.numbers import format_count, format_number, format_times
 from survframe.tables.source import Source
 
@@ -128,7 +128,6 @@ _COMPANIONS = {
     "power": ("noncentrality",),
     "value": ("covariate", "effect"),
 }
-_SUBDISTRIBUTION = "subdistribution hazard ratio"
 
 
 def measure_of(source: Source, name: Hashable) -> Measure | None:
@@ -151,7 +150,7 @@ def has_quantiles(source: Source) -> bool:
 
 def has_one_measure(source: Source) -> bool:
     """Whether the heading of a hazard ratio says all that the column `measure` does."""
-    return "hazard_ratio" in source and set(source.values.get("measure", [])) == {_SUBDISTRIBUTION}
+    return "hazard_ratio" in source and set(source.values.get("measure", [])) == {SUBDISTRIBUTION}
 
 
 def _in_context(source: Source, name: str) -> Measure | None:
@@ -163,9 +162,9 @@ def _in_context(source: Source, name: str) -> Measure | None:
             return Measure("Bandwidth", "place", 1)
         case "n" if "noncentrality" in source:
             return Measure("Total sample size", "place")
-        case "hazard_ratio" if _SUBDISTRIBUTION in source.values.get("measure", []):
+        case "hazard_ratio" if SUBDISTRIBUTION in source.values.get("measure", []):
             return Measure(
-                _SUBDISTRIBUTION.capitalize() if has_one_measure(source) else "Ratio", "ratio"
+                SUBDISTRIBUTION.capitalize() if has_one_measure(source) else "Ratio", "ratio"
             )
         case "mean" if "n_risk" in source:
             return Measure("Mean events per subject")
