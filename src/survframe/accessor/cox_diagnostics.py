@@ -5,10 +5,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from survframe.accessor.extras import needing
 from survframe.accessor.fit import fit_method
 from survframe.accessor.fitted_rows import open_fitted
 from survframe.accessor.model_checks import dependence_problems, flag_problems
-from survframe.accessor.plots import needing_matplotlib
 from survframe.accessor.regression_plots import RegressionPlots
 from survframe.arrays import Columns, Floats
 from survframe.curves.intervals import normal_quantile
@@ -147,7 +147,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         >>> axes[1].get_title().splitlines()
         ['sex', 'p = 0.11']
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.residuals import ResidualPanel, draw_residuals
         level, owners = _checked(dots, self._level(conf_level)), self._terms.owners()
         places = self._panels(terms)
@@ -271,7 +271,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         >>> lung.surv.cox_fit("sex").martingale_plot("age", lung).get_xlabel()
         'age'
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.residuals import ResidualPanel, draw_residuals
         level, remedy = _checked(dots, self._level(conf_level)), "Name some covariates with x="
         self._check_panels(int(self._model.maximum.converged.sum()), remedy)

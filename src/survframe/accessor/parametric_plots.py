@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from survframe.accessor.extras import needing
 from survframe.accessor.fit import fit_method
 from survframe.accessor.parametric_forecasts import ParametricForecasts
-from survframe.accessor.plots import needing_matplotlib
 from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError
 from survframe.frames.keywords.units import Time, check_time
@@ -64,7 +64,7 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['Weibull', 'Log-normal', 'Kaplan-Meier', 'extrapolated']
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.agreement import Group, draw_over_data
         data, z = self._model.likelihood, normal_quantile(self._conf_level)
         end = _FURTHER * data.last_time.max()
@@ -111,7 +111,7 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         >>> survframe.load("lung").surv.parametric_fit(by="sex").probability_plot().get_ylabel()
         'Had the event (%), on Weibull paper'
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.agreement import Group, draw_on_paper
         family, z = self._model.likelihood.family, normal_quantile(self._conf_level)
         paper = next((own for own in (LogNormal, LogLogistic) if family is own), Weibull)

@@ -1,10 +1,10 @@
 """Plots of results."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Unpack
 
 from survframe.accessor.base import Accessor, public
+from survframe.accessor.extras import needing
 from survframe.accessor.result_units import unit_of_result
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.settings import DEFAULTS, Shared
@@ -18,24 +18,6 @@ from survframe.plotting.kinds import recognise
 from survframe.plotting.options import Count, Layers, Options, Ruler, Scale, Wording, check_counts
 from survframe.plotting.orientation import orient
 from survframe.plotting.series import Result
-
-
-class MissingExtraError(SurvError, ImportError):
-    """An optional package is needed."""
-
-
-@contextmanager
-def needing_matplotlib() -> Iterator[None]:
-    """Around the imports of modules that draw."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        if not (error.name or "").startswith("matplotlib"):
-            raise
-        raise MissingExtraError(
-            "plot() needs matplotlib, which is not installed.\n"
-            "Install the extra survframe[plot], or run: pip install matplotlib"
-        ) from error
 
 
 class PlotMethods(Accessor[FrameT]):
@@ -159,7 +141,7 @@ class PlotMethods(Accessor[FrameT]):
             columns,
             recall(self._frame, "conf_level"),
         )
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.figure import plot, shows_time
         by, facets = self._names("by", shared.get("by")), self._names("facet", facet)
         frame = open_frame(self._frame)

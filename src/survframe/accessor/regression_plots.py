@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from survframe.accessor.extras import needing
 from survframe.accessor.fit import fit_method
 from survframe.accessor.fit_forest import FitForest
 from survframe.accessor.fitted_rows import open_fitted
-from survframe.accessor.plots import needing_matplotlib
 from survframe.accessor.regression_fit import RegressionFit
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.curves.intervals import normal_quantile
@@ -74,7 +74,7 @@ class RegressionPlots(RegressionFit[FrameT]):
         >>> [text.get_text() for text in fit.forest_plot().get_yticklabels()]
         ['age', 'sex', 'F', 'M']
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.figure import given_axes
             from survframe.plotting.forest import (
                 check_columns,
@@ -172,7 +172,7 @@ class RegressionPlots(RegressionFit[FrameT]):
         >>> [text.get_text() for text in ax.texts]
         ['row 84', 'row 5']
         """
-        with needing_matplotlib():
+        with needing("plot"):
             from survframe.plotting.influence import InfluencePanel, draw_influence
         check_size("top", top := check_count("top", top), "See influence() for more.", _MOST_NAMED)
         places = self._panels(terms)

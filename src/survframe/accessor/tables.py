@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from survframe.accessor.base import Accessor, public
-from survframe.accessor.plots import MissingExtraError
+from survframe.accessor.extras import needing
 from survframe.accessor.result_units import unit_of_result
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.settings import DEFAULTS, Shared
@@ -70,15 +70,8 @@ class TableMethods(Accessor[FrameT]):
         check_size("max_rows", most, "For more rows, write the frame to a file.", MAX_ROWS)
         level = None if conf_level is None else check_fraction("conf_level", conf_level)
         words, units = _check_labels(labels), self._units(shared, display_unit)
-        try:
+        with needing("tables"):
             from survframe.tables.great import great_table
-        except ModuleNotFoundError as error:
-            if error.name != "great_tables":
-                raise
-            raise MissingExtraError(
-                "table() needs Great Tables, which is not installed.\n"
-                "Install the extra survframe[tables], or run: pip install great-tables"
-            ) from error
         frame = open_frame(self._frame)
         source = Source.of(frame, most, words, units)
         intervals = Intervals.of(source, level, recall(self._frame, "conf_level"))
