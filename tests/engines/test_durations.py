@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import re
+import warnings
 from datetime import date
 from datetime import datetime as moment
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
 import survframe
@@ -201,7 +203,7 @@ def test_the_frame_is_the_engines_own_and_names_stay_text(send, engine):
         expected = pl.from_arrow(table).surv.durations(start, end, **keywords)
     result = collected(rows).sort("id")
     assert result.columns == [*expected.columns, f"{time}_surv_note"]
-    assert result.dtypes[3:5] == [pl.Float64, pl.Int64]
+    assert result.dtypes[3:5] == [pl.Int64 if engine == "duckdb" else pl.Float64, pl.Int64]
     for source in (rows, result):
         with pytest.warns(SurvWarning, match=re.escape(str(caught[0].message))):
             survframe.surv(source).event_table(time=time, event="Event 1")
@@ -320,3 +322,36 @@ def test_the_recipe_that_a_date_as_time_is_given_works(send):
     names = {"start": "joined", "end": "left", "last_day": datetime.date(2024, 4, 1)}
     rows = eval(recipe, names | {"survframe": survframe, "frame": frame})
     assert_columns(survframe.surv(rows).summary(), {"n": 5, "n_event": 5})
+
+
+def test_one_column_for_two_keywords(send):
+    call = chain(lambda surv: surv.summary(entry="entry"), censor_at="2025-01-01", entry="joined")
+    table = every_row(DAYS).filter(pc.field("joined").is_valid())
+    result, expected = (outcome(call, rows) for rows in (send(table), pl.from_arrow(table)))
+    assert result[1] == expected[1]
+    assert_same(result[0], expected[0])
+
+
+@pytest.mark.slow
+def test_dask_workers_in_processes_need_no_survframe():
+    distributed, table = need("distributed"), every_row(MOMENTS, [None, MOMENTS[2]])
+    frame = need("dask.dataframe").from_pandas(table.to_pandas(), npartitions=3)
+    month = {"dask": lambda rows: rows["joined"].dt.month, "polars": pl.col("joined").dt.month()}
+    calls = {
+        kind: chain(lambda surv, by=by: surv.event_table(by=by), censor_at="seen")
+        for kind, by in month.items()
+    }
+    with warnings.catch_warnings():
+        # The cluster's own sockets and ports are not ours to mend.
+        warnings.simplefilter("ignore")
+        settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+        with (
+            distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            result, warned = outcome(calls["dask"], frame)
+            imported = client.run(lambda: "survframe" in __import__("sys").modules)
+    expected, expected_warnings = outcome(calls["polars"], pl.from_arrow(table))
+    assert not any(imported.values())
+    assert warned == expected_warnings
+    assert_same(result, expected)

@@ -112,7 +112,10 @@ class _Durations:
         event = end <= cut_off if self._cut_off is not None else (end <= cut_off) & (end != missing)
         if self._request.late_ends == "event":
             event = event | self._is_late(cut_off)
-        event, last_seen = sheet.keep(event, sheet.choose([(event, end)], cut_off))
+            last_seen = sheet.choose([(event, end)], cut_off)
+        else:
+            last_seen = sheet.earlier(end, cut_off)
+        event, last_seen = sheet.keep(event, last_seen)
 
         refusals = list(self._refusals(event))
         losses, warnings = self._losses(last_seen), list(self._warnings(cut_off))

@@ -46,7 +46,7 @@ DROPPED, UNUSABLE = "dropped", "unusable"
 UNSEEN = "with no end and no censor_at"
 STARTS_LATE, ENTERS_LATE = "starting after censor_at", "entering after censor_at"
 # Should the notes be left behind, every method still refuses this as a time.
-REFUSED_TIME = -1.0
+REFUSED_TIME = -1
 
 
 def note_column(time: str) -> str:

@@ -113,7 +113,10 @@ class DaskSheet(Sheet):
         return chain
 
     def label(self, code: Value, texts: Sequence[str]) -> Value:
-        return _Step.of(pd.Categorical.from_codes, code - 1, list(texts))
+        # Two keywords may name one column, and so give one text twice.
+        places, levels = pd.factorize(np.array(texts, dtype=object))
+        codes = _Step.of(np.take, np.append(-1, places), code)
+        return _Step.of(pd.Categorical.from_codes, codes, list(levels))
 
     def ratio(self, whole: Value, divisor: int) -> Value:
         return _Step.of(np.true_divide, whole, divisor)

@@ -1,4 +1,4 @@
-"""Dates in DuckDB. Only our own names are written as SQL; the user's text travels as values."""
+"""Dates in DuckDB. The user's columns go by position, so that SQL names only our own."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -83,12 +83,18 @@ class DuckDBSheet(Sheet):
             chain = chain.when(condition, _value(outcome))
         return chain.otherwise(_value(otherwise))
 
+    def earlier(self, first: Value, second: Value) -> Value:
+        return FunctionExpression("least", first, second)
+
     def label(self, code: Value, texts: Sequence[str]) -> Value:
-        return self.choose([(code != 0, super().label(code, texts))], None)
+        # An enum takes one byte of a group-by's key, and text sixteen.
+        quoted = ", ".join("'" + text.replace("'", "''") + "'" for text in dict.fromkeys(texts))
+        noted = super().label(code, texts).cast(f"ENUM({quoted})")
+        return self.choose([(code != 0, noted)], None)
 
     def ratio(self, whole: Value, divisor: int) -> Value:
-        wide = whole.cast("DOUBLE")
-        return wide if divisor == 1 else wide / ConstantExpression(float(divisor))
+        # Floats may be continuous, so counting them takes the slower way that is watched.
+        return whole if divisor == 1 else whole.cast("DOUBLE") / ConstantExpression(float(divisor))
 
     def count(self, is_true: Value) -> Value:
         return is_true.cast("BIGINT")

@@ -68,13 +68,16 @@ class Sheet(ABC):
     def choose(self, cases: Sequence[tuple[Value, Any]], otherwise: Any) -> Value:
         """The outcome of the first case that is true. An outcome may be a number or None."""
 
+    def earlier(self, first: Value, second: Value) -> Value:
+        return self.choose([(first <= second, first)], second)
+
     def label(self, code: Value, texts: Sequence[str]) -> Value:
         """The text at each position, counted from 1; null for 0."""
         return self.choose([(code == at, text) for at, text in enumerate(texts, 1)], None)
 
     @abstractmethod
     def ratio(self, whole: Value, divisor: int) -> Value:
-        """The quotient as a float, correctly rounded."""
+        """The quotient, correctly rounded. Only for a divisor of 1 may it stay an integer."""
 
     @abstractmethod
     def count(self, is_true: Value) -> Value:

@@ -62,9 +62,15 @@ class PolarsSheet(Sheet):
             chain = chain.when(condition).then(outcome)
         return chain.otherwise(otherwise)
 
+    def earlier(self, first: Value, second: Value) -> Value:
+        return pl.min_horizontal(first, second)
+
     def label(self, code: Value, texts: Sequence[str]) -> Value:
-        labels = pl.Series([None, *texts], dtype=pl.Enum(texts))
-        return code.replace_strict(list(range(len(labels))), labels, return_dtype=labels.dtype)
+        # Two keywords may name one column, and so give one text twice.
+        if len(set(texts)) < len(texts):
+            return self.choose([(code == at, pl.lit(t)) for at, t in enumerate(texts, 1)], None)
+        place, dtype = pl.when(code > 0).then(code - 1).cast(pl.UInt8), pl.Enum(texts)
+        return place.cat.to(dtype) if hasattr(place.cat, "to") else place.cast(dtype)
 
     def ratio(self, whole: Value, divisor: int) -> Value:
         wide = whole.cast(pl.Float64)
