@@ -34,8 +34,10 @@ def spark(tmp_path_factory):
 
 
 ENGINES = ["lazy", "duckdb", "dask", pytest.param("spark", marks=pytest.mark.xdist_group("spark"))]
-# Ibis runs on DuckDB here, so it joins only the tests that ask for it.
-WITH_IBIS = [*ENGINES, "ibis"]
+# For the tests that Ibis joins too. The engines that are slow to plan a query run only in CI.
+LOCAL = ["lazy", "duckdb", *(pytest.param(n, marks=pytest.mark.slow) for n in ("dask", "ibis"))]
+SLOW_SPARK = pytest.param("spark", marks=[pytest.mark.slow, pytest.mark.xdist_group("spark")])
+WITH_IBIS = [*LOCAL, SLOW_SPARK]
 
 
 @pytest.fixture(params=ENGINES)

@@ -17,7 +17,7 @@ import pytest
 
 import survframe
 from survframe import SurvError, SurvWarning
-from tests.engines.conftest import WITH_IBIS, need
+from tests.engines.conftest import LOCAL, SLOW_SPARK, WITH_IBIS, need
 from tests.engines.support import SPARK_NOISE, changing, outcome
 from tests.support import assert_columns, assert_same, quietly
 
@@ -118,8 +118,16 @@ def send(send, engine, request):
     ],
     ids=itertools.count(),
 )
+@pytest.mark.parametrize("engine", LOCAL)
 def test_every_kind_of_row(send, table, keywords, n_warnings):
     assert len(assert_as_in_memory(send, table, **keywords)) == n_warnings
+
+
+@pytest.mark.parametrize("engine", [SLOW_SPARK])
+def test_days_and_moments_on_spark(send):
+    days = every_row(DAYS, DAYS, entries=True)
+    assert assert_as_in_memory(send, days, censor_at="seen", entry="watched", unit="months")
+    assert assert_as_in_memory(send, every_row(MOMENTS), censor_at=CUT_OFF, unit="years")
 
 
 @pytest.fixture
@@ -174,6 +182,7 @@ def test_blank_text_and_codes_for_no_end(send):
         ("2024-03-05 10:00:00+01:00", {"censor_at": CUT_OFF}, "no ISO date"),
     ],
 )
+@pytest.mark.parametrize("engine", LOCAL)
 def test_a_row_that_memory_refuses_stops_the_next_method(send, left, keywords, problem):
     ends = ["2024-03-09", left, left]
     table = pa.table({"joined": ["2024-03-01"] * 3, "left": ends, "watched": ["2024-03-03"] * 3})

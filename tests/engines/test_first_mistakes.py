@@ -11,6 +11,7 @@ import pytest
 import survframe
 from survframe import SurvError
 from tests.engines.support import SPARK_NOISE
+from tests.support import ROOT
 
 pytestmark = SPARK_NOISE
 
@@ -52,7 +53,7 @@ OUT_OF_RANGE = {
 }
 
 
-@pytest.fixture(params=["lazy", "duckdb"])
+@pytest.fixture(params=["lazy", pytest.param("duckdb", marks=pytest.mark.slow)])
 def source(request):
     """A frame whose reading fails, in words that no other error has."""
     if request.param == "duckdb":
@@ -118,3 +119,9 @@ def test_every_engine_judges_types_alike(send):
         surv.summary(time="day")
     with pytest.raises(SurvError, match="'flag' holds true and false"):
         surv.summary(time="flag")
+
+
+def test_the_manual_says_how_each_method_reads_an_engine():
+    page = (ROOT / "docs" / "large-data.md").read_text(encoding="utf-8")
+    table = page.partition("## Which methods")[2].partition("\n## ")[0]
+    assert [method for method in METHODS if f"`{method}`" not in table] == []

@@ -19,11 +19,13 @@ def engine():
     return "ibis"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_the_same_numbers(send, name):
     assert isinstance(assert_as_in_memory(send, LUNG.to_arrow(), CALLS[name]), pl.DataFrame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_the_same_checks(send, name):
     columns, shared = AWKWARD[name]
