@@ -214,8 +214,8 @@ def test_the_frame_is_the_engines_own_and_names_stay_text(send, engine):
     assert result.columns == [*expected.columns, f"{time}_surv_note"]
     assert result.dtypes[3:5] == [pl.Int64 if engine == "duckdb" else pl.Float64, pl.Int64]
     for source in (rows, result):
-        with pytest.warns(SurvWarning, match=re.escape(str(caught[0].message))):
-            survframe.surv(source).event_table(time=time, event="Event 1")
+        _, warned = outcome(lambda surv: surv.event_table(time=time, event="Event 1"), source)
+        assert warned == [str(caught[0].message)]
 
 
 def test_dropping_silently_leaves_the_rows_of_memory(send):
