@@ -157,6 +157,11 @@ def _reset_peak():
     return _status("VmRSS")
 
 
+def peak_bytes():
+    """The most memory that this process has held."""
+    return _status("VmHWM")
+
+
 def _status(field):
     with suppress(OSError):
         for line in Path("/proc/self/status").read_text().splitlines():

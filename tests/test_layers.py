@@ -39,6 +39,7 @@ FRAME_LAYERS = [
     "results",
     "reading",
     "families",
+    "batches",
     "stored",
 ]
 

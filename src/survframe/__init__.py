@@ -16,6 +16,7 @@ from survframe.accessor.local_ph_fit import LocalPHFit
 from survframe.accessor.parametric_fit import ParametricFit
 from survframe.datasets import load
 from survframe.errors import SurvError, SurvWarning
+from survframe.frames.batches.limits import set_batch_limits
 from survframe.frames.stored import version_1 as _version_1
 from survframe.threads import get_threads, set_threads
 
@@ -32,6 +33,7 @@ __all__ = [
     "SurvWarning",
     "get_threads",
     "load",
+    "set_batch_limits",
     "set_threads",
     "surv",
 ]

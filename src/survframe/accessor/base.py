@@ -3,18 +3,20 @@
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, KeysView, ValuesView
 from typing import Any, Generic, ParamSpec, Self, TypeVar, Unpack
 
 import numpy as np
 
 from survframe.accessor.arguments import Arguments
 from survframe.errors import SurvError, show, warn
+from survframe.frames.engines.adapters import engine_of
 from survframe.frames.families.survival import read_fields, read_survival
 from survframe.frames.keywords.current_call import CURRENT, Call
 from survframe.frames.keywords.settings import DEFAULTS, Settings, Shared
 from survframe.frames.keywords.unknown import check_keywords
 from survframe.frames.parsing.parsers import Field
+from survframe.frames.reading.batch_request import BatchesWantedError
 from survframe.frames.reading.checked_data import Data, SurvivalData
 from survframe.frames.reading.opening import check_supported
 from survframe.frames.reading.selectors import names_in
@@ -116,7 +118,7 @@ def public(
                 call.conf_level = keywords.get("conf_level", default)
             try:
                 with np.errstate(all="ignore"):
-                    result = method(self, *args, **keywords)
+                    result = _run(method, self, args, keywords)
             finally:
                 CURRENT.reset(token)
             # A fit keeps its unit for the timedeltas that it is given later.
@@ -144,7 +146,40 @@ def _new_call(
     stated = unit if "unit" in keywords and not is_doubtful else None
     if "unit" not in keywords and isinstance(time, str):
         stated = recall(accessor._frame, "unit", time)
-    return Call(frozenset(keywords), unit=unit, stated_unit=stated)
+    call = Call(frozenset(keywords), unit=unit, stated_unit=stated)
+    if name.endswith("_fit"):
+        call.needs_whole = (
+            f"{name}() keeps its rows, so its groups cannot be run a batch at a time.\n"
+            f"For the table of results alone, call {name.removesuffix('_fit')}()."
+        )
+    return call
+
+
+def _run(
+    method: Callable[..., Result], accessor: Accessor[Any], args: Any, keywords: dict[str, Any]
+) -> Result:
+    """The method as it is, unless its reading asks for an engine's groups in batches."""
+    frame = accessor._frame
+    if engine_of(frame) is None:
+        return method(accessor, *args, **keywords)
+    args, keywords = _repeatable(args), _repeatable(keywords)
+    try:
+        return method(accessor, *args, **keywords)
+    except BatchesWantedError as request:
+        wanted = request
+    from survframe.frames.batches.running import run_in_batches
+
+    result: Result = run_in_batches(type(accessor), frame, method.__name__, args, keywords, wanted)
+    return result
+
+
+def _repeatable(given: Any) -> Any:
+    """An argument that can be read once for each batch, and sent to a worker."""
+    if isinstance(given, Iterator | KeysView | ValuesView):
+        given = list(given)
+    if type(given) is dict:
+        return {name: _repeatable(value) for name, value in given.items()}
+    return type(given)(map(_repeatable, given)) if type(given) in (list, tuple) else given
 
 
 def _warn_of_idle_unit(unit: object) -> None:

@@ -12,7 +12,7 @@ from survframe.accessor.model_input import ModelInput, Names
 from survframe.arrays import Ints
 from survframe.curves.intervals import normal_quantile
 from survframe.errors import SurvError, show
-from survframe.frames.families.causes import find_cause, read_causes
+from survframe.frames.families.causes import check_cause, find_cause, read_causes
 from survframe.frames.families.predictors import Predictors
 from survframe.frames.families.strata import Strata, strata_fields
 from survframe.frames.keywords.settings import Settings, SharedByCauses
@@ -150,6 +150,7 @@ class FineGrayMethods(Accessor[FrameT]):
         named = {"cluster": call.cluster, "censoring_by": call.censoring_by}
         keys = {word: key_field(name, word) for word, name in named.items() if name is not None}
         fields = [*wanted.fields, *layers, *keys.values()]
+        check_cause(self._frame, call.cause)
         data, causes = read_causes(
             self._frame, settings, call.censored, fields, needs="combinations"
         )
@@ -165,7 +166,7 @@ class FineGrayMethods(Accessor[FrameT]):
             curve = _censoring_curves(data[keys["censoring_by"]])
         cluster = data[keys["cluster"]].codes.copy() if "cluster" in keys else None
         is_competing = data.sample.event & ~sample.event
-        if sample.event.any() and not is_competing.any():
+        if code is not None and len(causes.labels) == 1:
             # A frame often has a 0/1 `event` for any cause, beside its column of causes.
             data.output.note(
                 "No row has a competing event, so this is a Cox model of every event. Name the "

@@ -1,5 +1,6 @@
+from importlib import import_module
+
 import numpy as np
-import pandas as pd
 import polars as pl
 
 from tests.contract.case import Case
@@ -8,10 +9,18 @@ TIMES = np.array([0, 1, 2.5, 6, 30])
 
 
 def chance(surv):
-    """An expression of `z` that lies between 0 and 1, to the same bit in both libraries."""
-    if isinstance(surv._frame, pd.DataFrame):
+    """An expression of `z` that lies between 0 and 1, to the same bit in every library."""
+    library = type(surv._frame).__module__.strip("_").partition(".")[0]
+    if library in ("pandas", "dask"):
         return lambda frame: (frame["z"] * 0.125).clip(0, 1)
-    return (pl.col("z") * 0.125).clip(0, 1)
+    if library == "polars":
+        return (pl.col("z") * 0.125).clip(0, 1)
+    sql = "case when z > 8 then 1 else z * 0.125 end"
+    if library == "duckdb":
+        return import_module("duckdb").SQLExpression(sql)
+    if library == "pyspark":
+        return import_module("pyspark.sql.functions").expr(sql)
+    return (surv._frame["z"] * 0.125).clip(0, 1)
 
 
 CASES = [

@@ -65,13 +65,13 @@ class DuckDBEngine(Engine):
     def count(self, query: Count, limit: Limit) -> MemoryFrame:
         if query.may_be_continuous and self._has_pyarrow:
             return _count_watched(query, limit)
-        relation, dtypes = _portable(query.grouped(limit))
+        relation, dtypes = portable(query.grouped(limit))
         # DuckDB's own conversion needs pyarrow; polars from 1.3 on reads its stream without.
         totals = relation.pl() if self._has_pyarrow else pl.DataFrame(relation)
         return PolarsFrame(totals.cast(dtypes))
 
 
-def _portable(relation: Any) -> tuple[Any, dict[Any, Any]]:
+def portable(relation: Any) -> tuple[Any, dict[Any, Any]]:
     """The relation in types that reach polars whole, and the polars types to restore."""
     picked: list[str] = []
     dtypes: dict[Any, Any] = {}
@@ -92,7 +92,7 @@ def _count_watched(query: Count, limit: Limit) -> MemoryFrame:
     import narwhals as nw
     import pyarrow as pa
 
-    relation, dtypes = _portable(query.rows.to_native())
+    relation, dtypes = portable(query.rows.to_native())
     stream = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
     source, watch = stream(_BATCH), Watch(query.keys, limit)
     failures: list[BaseException] = []

@@ -16,6 +16,7 @@ from survframe.frames.engines.limit import Limit, TooManyError
 from survframe.frames.engines.pairing import ENTRIES, STORE_IT, check_marks, pair_up
 from survframe.frames.engines.projection import project_fields
 from survframe.frames.engines.query import MARK, SIDE, SQUARED, WEIGHT, amount_of, merge_rows
+from survframe.frames.keywords.current_call import CURRENT
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import (
@@ -142,7 +143,8 @@ def open_combinations(
     exact = [replace(field, is_exact=field.keyword == "sampling_weights") for field in fields]
     # polars can collect any number of rows, so its totals need no limit.
     most = _NO_LIMIT if isinstance(native, pl.LazyFrame) else MAX_TOTALS
-    return open_totals(engine, native, exact, settings, most, _FOR_COMBINATIONS).in_order()
+    advice = _FOR_COMBINATIONS if settings.by is None else "round or band the other columns"
+    return open_totals(engine, native, exact, settings, most, advice).in_order()
 
 
 def open_totals(
@@ -173,8 +175,14 @@ def open_totals(
             f"Merging equal rows of this {engine.title} leaves more than {limit.most:,}, the "
             "limit.\nRound the times with resolution= (they must be numbers or durations), "
             f"{advice}, or bring the rows into memory with {engine.how_to_collect(native)}."
+            + _why_not_in_batches(settings)
         ) from None
     return TotalsFrame(engine, totals, aliased, names).paired(settings.unit)
+
+
+def _why_not_in_batches(settings: Settings) -> str:
+    call = CURRENT.get()
+    return f"\n{call.needs_whole}" if call and call.needs_whole and settings.by is not None else ""
 
 
 def _count(engine: Engine, query: Count, limit: Limit) -> MemoryFrame:

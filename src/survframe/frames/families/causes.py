@@ -8,6 +8,7 @@ import numpy as np
 
 from survframe.arrays import Array, Ints
 from survframe.errors import SurvError, show, show_some, suggest, warn
+from survframe.frames.engines.adapters import engine_of
 from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.current_call import was_given
 from survframe.frames.keywords.settings import Settings
@@ -73,12 +74,22 @@ def read_causes(
     return replace(data, sample=replace(data.sample, event=codes >= 0)), Causes(codes, labels)
 
 
+def check_cause(native: Any, cause: object) -> None:
+    """Before an engine runs a query. In memory, `find_cause` can also list the causes."""
+    if engine_of(native) is not None:
+        _require_one(cause, "Give one value of the column of causes, as in cause=1.")
+
+
+def _require_one(cause: object, remedy: str) -> None:
+    if cause is None or len(one_or_many("cause", cause)) != 1:
+        raise SurvError(f"cause= must name the one cause to model, not be {show(cause)}.\n{remedy}")
+
+
 def find_cause(causes: Causes, cause: object, censored: object) -> int | None:
     """The code of the one `cause`. A number that no row has gives None, with a warning."""
     labels = [as_text(label) for label in causes.labels.to_list() if label is not None]
     held = f"The causes are {show_some(labels, 10)}." if labels else "Every row is censored."
-    if cause is None or len(one_or_many("cause", cause)) != 1:
-        raise SurvError(f"cause= must name the one cause to model, not be {show(cause)}.\n{held}")
+    _require_one(cause, held)
     (cause,) = one_or_many("cause", cause)
     meanings, wanted = [meaning(label) for label in labels], meaning(cause)
     if wanted in meanings:

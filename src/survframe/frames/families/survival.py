@@ -20,7 +20,7 @@ from survframe.frames.reading.lost_rows import Loss
 from survframe.frames.reading.opening import Needs
 from survframe.frames.reading.row_selection import Rows, describe, open_whole
 
-_SPLIT_COLUMNS = ("period", "entry", "time", "event")
+SPLIT_COLUMNS = ("period", "entry", "time", "event")
 
 
 def read_fields(native: Any, settings: Settings, fields: Sequence[Field[Any]]) -> Data[Any]:
@@ -164,7 +164,7 @@ def _warn_of_unused_entry(frame: Frame, settings: Settings) -> None:
     """Without their entries, the stretches from `split` pass for as many subjects."""
     if settings.entry is not None or was_given("entry"):
         return
-    if all(name in frame.names for name in _SPLIT_COLUMNS):
+    if all(name in frame.names for name in SPLIT_COLUMNS):
         warn(
             "The frame has the columns that split makes, but entry= is not given, so every "
             "stretch counts as at risk from time 0. Pass entry='entry', or entry=None if that is "

@@ -13,8 +13,7 @@ class Call:
     keywords: frozenset[str]
     # Timedeltas are met in columns, arguments and queries, too far apart to pass this back.
     used_unit: bool = False
-    # Whether an engine's rows may come in batches of groups; and if an argument forbids it, why.
-    may_batch: bool = False
+    # If an engine's rows cannot be analysed in batches of groups: the cause and the remedy.
     needs_whole: str = ""
     # The unit that timedeltas become, and whether a column of times held them.
     unit: str = "days"

@@ -15,6 +15,7 @@ from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import MAX_TOTAL_WEIGHT, read_counts, read_sampling_weights
 from survframe.frames.parsing.parsers import Field, column_field, missing_in
+from survframe.frames.reading.batch_request import ask_for_batches
 from survframe.frames.reading.checked_data import Data
 from survframe.frames.reading.group_keys import group_keys
 from survframe.frames.reading.lost_rows import Loss, Tally, report_losses
@@ -51,7 +52,9 @@ class Rows:
         self._by = [key.field() for key in keys]
         self._computed = {k.name: k.name in column_names(native) for k in keys if k.is_computed}
         self._notes = RowNotes(native, settings, fields)
-        fields = [*fields, *self._weights.values(), *self._by, *self._notes.fields]
+        fields = [*fields, *self._weights.values()]
+        ask_for_batches(native, keys, [*fields, *self._notes.fields], needs)
+        fields = [*fields, *self._by, *self._notes.fields]
         self.frame = open_merged(native, fields, settings, needs)
         self._notes.read(self.frame)
         self.values = {field: field.parse(self.frame) for field in fields if not field.deferred}

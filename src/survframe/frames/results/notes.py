@@ -54,6 +54,12 @@ def recall(frame: Any, topic: Topic, column: Hashable = None) -> Any:
     return note.value
 
 
+def described(frame: Any, topic: Topic) -> list[Hashable]:
+    """The columns that the frame's note describes, if it has one."""
+    note = _NOTES.get(id(frame), {}).get(topic)
+    return [] if note is None else list(note.checksums)
+
+
 def _checksum(values: Array) -> int | None:
     if values.dtype.kind not in "iuf":
         return None
