@@ -26,6 +26,7 @@ from survframe.frames.results.notes import remember
 from survframe.whole import NeedsWholeError, Part, check_shared
 
 _CLUSTERS: dict[type, type[Store]] = {SparkEngine: SparkStore, DaskEngine: DaskStore}
+_MOST_ROUNDS = 50
 
 
 def run_in_batches(
@@ -68,7 +69,7 @@ def _settled(store: Store, job: Job, plan: Plan) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
     known: Known = {}
     pending = list(range(len(plan.sizes)))
-    while pending:
+    for _ in range(_MOST_ROUNDS):
         with store.engine.failing_as(
             f"Running {job.method}() on the groups of this {store.engine.title} failed",
             "If memory ran out, use smaller batches: survframe.set_batch_limits(batch_rows=).",
@@ -82,7 +83,12 @@ def _settled(store: Store, job: Job, plan: Plan) -> list[Outcome]:
         outcomes |= found
         known = _whole_values(list(outcomes.values()))
         pending = sorted(batch for batch, own in outcomes.items() if _is_stale(own, known))
-    return [outcomes[batch] for batch in sorted(outcomes)]
+        if not pending:
+            return [outcomes[batch] for batch in sorted(outcomes)]
+    raise NeedsWholeError(
+        "The batches of groups keep finding other levels.\n"
+        "Check for a term of the formula that is random, and add it to the frame instead."
+    )
 
 
 def _whole_values(outcomes: list[Outcome]) -> dict[Hashable, Any]:
