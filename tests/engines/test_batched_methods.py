@@ -83,7 +83,7 @@ def test_every_case_with_a_batch_for_each_group(send, case):
 
 
 @pytest.mark.slow
-@on("lazy", "dask")
+@on("ibis", "dask")
 @pytest.mark.parametrize("case", ONE_OF_EACH, ids=str)
 def test_each_method_with_entries_and_weights(send, case):
     check(send, case, 45, ["entry", "weights", "sampling_weights"])

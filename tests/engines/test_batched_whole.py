@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+import survframe
 from survframe import whole
 from survframe.frames.engines import totals
 from tests.engines.batches import assert_as_whole, limits, on, sites
@@ -330,13 +331,13 @@ KEYS = {
 }
 
 
-@on("lazy", "duckdb", "dask")
+@on("lazy", "duckdb", "dask", "ibis")
 @pytest.mark.parametrize("kind", KEYS)
 def test_keys_keep_their_values_and_order(send, engine, kind):
     table = sites([12] * 4)
     table = table.append_column("key", KEYS[kind].take(table["site"]))
     # DuckDB shows instants in its own zone.
-    types = (engine, kind) != ("duckdb", "instants")
+    types = engine in ("lazy", "dask") or kind != "instants"
     call = lambda surv: surv.concordance("z", by=["key", "sex"], higher_means="risk")  # noqa: E731
     assert_as_whole(send, table, call, batch_rows=7, types=types)
 
@@ -460,3 +461,22 @@ def test_text_with_too_many_values(send, engine, monkeypatch):
     with limits(batch_rows=30):
         error, _ = outcome(concordance(), send(table))
     assert error.startswith("column 'z' holds more than 40 distinct values")
+
+
+@on("lazy", "duckdb", "dask")
+def test_what_durations_put_off_is_counted_over_all_batches(send, engine):
+    day = pd.Timestamp("2020-01-01")
+    table = sites(
+        SIZES,
+        start=lambda d: pd.Series(day, d.index).mask(d.index % 40 == 1),
+        end=lambda d: (day + pd.to_timedelta(np.ceil(d.time), unit="D")).mask(d.event == 0),
+    ).drop_columns(["time", "event", "entry"])
+
+    def call(surv):
+        is_lazy = isinstance(surv._frame, pl.LazyFrame)
+        rows = surv.durations(
+            "start", "end", censor_at="2020-03-01", **{"lazy": True} if is_lazy else {}
+        )
+        return cox()(survframe.surv(rows))
+
+    assert "3 of 90 rows" in assert_as_whole(send, table, call)[1][0]

@@ -101,7 +101,8 @@ class LocalStore(Store):
         step = max(-(-size // _PIECES), _FEWEST_PIECE_ROWS)
         counted: list[Census] = []
         with Progress("Sorting rows by group") as progress:
-            for rows in stretches:
+            # Gathering rows from several chunks is four times as slow.
+            for rows in map(pl.DataFrame.rechunk, stretches):
                 groups = groups_in(PolarsFrame(rows), self.keys)
                 counted = self._checked([*counted, own := Census.of(groups)], size)
                 ordered = self._plain(rows)[sort_codes(groups.codes, groups.count)[0]]

@@ -28,7 +28,7 @@ class Spill:
     def write(self, frame: pl.DataFrame) -> Place:
         if self._is_full:
             return frame
-        frame.write_ipc(content := io.BytesIO())
+        frame.write_ipc_stream(content := io.BytesIO())
         try:
             # Unbuffered, so that a full disk shows here and not when the file is closed.
             self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -52,7 +52,7 @@ class Spill:
             return place
         assert self._file is not None
         self._file.seek(place.start)
-        return pl.read_ipc(io.BytesIO(self._file.read(place.length)))
+        return pl.read_ipc_stream(io.BytesIO(self._file.read(place.length)))
 
     def close(self) -> None:
         if self._file is not None:
