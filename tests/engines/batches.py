@@ -63,7 +63,7 @@ def assert_as_whole(send, table, call, batch_rows=1, rtol=1e-9, types=True):
     expected, expected_warnings = outcome(call, whole)
     assert warned == expected_warnings, (warned, expected_warnings)
     if isinstance(expected, str) or isinstance(result, str):
-        assert result == expected, (result, expected)
+        assert str(result) == str(expected), (result, expected)
         return result, warned
     assert_same(result, expected, rtol=rtol, atol=rtol)
     if library == "pyspark":

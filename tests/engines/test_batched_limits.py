@@ -39,13 +39,19 @@ def runs(monkeypatch):
     return sizes
 
 
-def stream_of(table, pulled):
+@pytest.fixture
+def connection():
+    with duckdb.connect() as opened:
+        yield opened
+
+
+def stream_of(connection, table, pulled):
     def parts():
         for part in table.to_batches(max_chunksize=5000):
             pulled.append(len(part))
             yield part
 
-    return duckdb.connect().from_arrow(pa.RecordBatchReader.from_batches(table.schema, parts()))
+    return connection.from_arrow(pa.RecordBatchReader.from_batches(table.schema, parts()))
 
 
 @on("lazy", "duckdb", "dask")
@@ -87,11 +93,13 @@ def test_the_default_limit_spares_a_lazy_frame(send, engine, monkeypatch):
         assert len(outcome(concordance, send(TABLE))[0]) == 5
 
 
-def test_the_refusal_comes_before_the_source_is_used_up():
+def test_the_refusal_comes_before_the_source_is_used_up(connection):
     pulled, n = [], 3_000_000
     table = pa.table({"site": np.zeros(n, np.int8), "time": np.ones(n), "z": np.ones(n)})
     with limits(batch_rows=1000, group_rows=5000):
-        error, _ = outcome(lambda surv: concordance(surv(event=None)), stream_of(table, pulled))
+        error, _ = outcome(
+            lambda surv: concordance(surv(event=None)), stream_of(connection, table, pulled)
+        )
     assert error.startswith("The group site=0 has more than 5,000 rows")
     assert sum(pulled) < n
 
@@ -109,9 +117,11 @@ def test_limits_are_whole_numbers(wrong):
         survframe.set_batch_limits(**wrong)
 
 
-def test_a_stream_is_read_once_though_a_batch_runs_twice():
+def test_a_stream_is_read_once_though_a_batch_runs_twice(connection):
     table = sites([20, 30, 40], arm=lambda d: d.arm.mask(d.site == 0, "a"))
-    assert_as_whole(lambda t: stream_of(t, []), table, lambda surv: surv.cox("arm", by="site"))
+    assert_as_whole(
+        lambda t: stream_of(connection, t, []), table, lambda surv: surv.cox("arm", by="site")
+    )
 
 
 @on("dask", "spark")
@@ -147,11 +157,11 @@ MISTAKES = [
 
 
 @pytest.mark.parametrize(("call", "says"), MISTAKES, ids=[says for _, says in MISTAKES])
-def test_a_first_mistake_costs_no_query(call, says):
+def test_a_first_mistake_costs_no_query(connection, call, says):
     pulled = []
     table = TABLE.append_column("day", TABLE["stage"].cast(pa.int32()).cast(pa.date32()))
     with pytest.raises(SurvError, match=says):
-        call(survframe.surv(stream_of(table, pulled), by="site"))
+        call(survframe.surv(stream_of(connection, table, pulled), by="site"))
     assert not pulled
 
 
@@ -254,3 +264,7 @@ def test_methods_that_return_each_row_are_not_batched(send, engine, method):
         assert_as_whole(send, TABLE, call)
     else:
         assert ".select(...).pl()" in outcome(call, send(TABLE))[0]
+
+
+def test_an_ibis_table_that_no_database_holds_yet():
+    assert_as_whole(need("ibis").memtable, TABLE, concordance, batch_rows=30)

@@ -43,12 +43,24 @@ def _parts(rows: Any, size: int) -> Stream:
         yield pl.DataFrame(schema=rows.collect_schema())
         yield from rows.collect_batches(chunk_size=size)
     elif hasattr(rows, "to_pyarrow_batches"):
-        yield from _from_arrow(rows.to_pyarrow_batches(chunk_size=size), {})
+        yield from _from_ibis(rows, size)
     else:
-        relation, dtypes = portable(rows)
-        _require_pyarrow()
-        reader = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
-        yield from _from_arrow(reader(size), dtypes)
+        yield from _from_duckdb(*portable(rows), size)
+
+
+def _from_ibis(rows: Any, size: int) -> Iterable[pl.DataFrame]:
+    backend = rows.get_backend()
+    if backend.name != "duckdb":
+        return _from_arrow(rows.to_pyarrow_batches(chunk_size=size), {})
+    # Ibis 12 streams by a method that DuckDB 2 lacks. Asking for no rows registers its memtables.
+    rows.limit(0).to_pyarrow()
+    return _from_duckdb(portable(backend.con.sql(backend.compile(rows)))[0], {}, size)
+
+
+def _from_duckdb(relation: Any, dtypes: dict[Any, Any], size: int) -> Iterable[pl.DataFrame]:
+    _require_pyarrow()
+    reader = getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader
+    return _from_arrow(reader(size), dtypes)
 
 
 def _from_arrow(reader: Any, dtypes: dict[Any, Any]) -> Iterable[pl.DataFrame]:

@@ -209,6 +209,10 @@ def _factorize(series: pl.Series, title: str) -> tuple[Ints, pl.Series]:
     if dtype == pl.Date:
         codes, days = _factorize(series.to_physical(), title)
         return codes, days.cast(pl.Date)
+    if dtype == pl.Boolean:
+        # Early polars misses some of the distinct values in a slice of booleans.
+        codes, flags = _factorize(series.cast(pl.UInt8), title)
+        return codes, flags.cast(pl.Boolean)
     if isinstance(dtype, pl.Enum):
         return _codes(series.to_physical()), dtype.categories.cast(dtype)
     if dtype == pl.String:
@@ -223,7 +227,8 @@ def _factorize(series: pl.Series, title: str) -> tuple[Ints, pl.Series]:
     if dtype.is_float():
         series = series.fill_nan(None)
     levels = series.unique().drop_nulls().sort()
-    return _codes(series.rank("dense") - 1), levels
+    # Early polars gives a lone null the rank 1.
+    return (_codes(series.rank("dense") - 1) if len(levels) else np.full(len(series), -1)), levels
 
 
 def _in_sorted_order(series: pl.Series, arbitrary: Ints) -> tuple[Ints, pl.Series]:
