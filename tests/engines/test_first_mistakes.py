@@ -34,10 +34,8 @@ FURTHER = {
     "logrank_mv_power": ENDPOINTS,
     "isotonic": {"along": "arm"},
     "order_test": {"along": "arm"},
-    **{
-        method: {"covariates": "x"}
-        for method in ("cox", "cox_fit", "fine_gray", "fine_gray_fit", "buckley_james")
-    },
+    **{method: {"covariates": "x"} for method in ("cox", "cox_fit", "buckley_james")},
+    **{method: {"covariates": "x", "cause": 1} for method in ("fine_gray", "fine_gray_fit")},
     **{method: {"at": 1} for method in ("auc", "brier", "calibration")},
     "adjusted_survival": {"covariates": "x"},
 }
