@@ -23,9 +23,11 @@ def limits(**chosen):
 
 
 def on(*engines):
-    """Only some engines, of which Spark is left to the slow tests."""
-    spark = pytest.param("spark", marks=[pytest.mark.slow, pytest.mark.xdist_group("spark")])
-    return pytest.mark.parametrize("engine", [spark if e == "spark" else e for e in engines])
+    """Only some engines, of which all but polars and DuckDB are left to the slow tests."""
+    slow = {name: [pytest.mark.slow] for name in ("dask", "ibis", "spark")}
+    slow["spark"].append(pytest.mark.xdist_group("spark"))
+    chosen = [pytest.param(engine, marks=slow.get(engine, ())) for engine in engines]
+    return pytest.mark.parametrize("engine", chosen)
 
 
 def sites(sizes, seed=0, shuffled=True, **changes):

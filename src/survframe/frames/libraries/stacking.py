@@ -50,7 +50,8 @@ def with_all_levels(key: Key, use: Hashable) -> Key:
     """In a batch, the key with the levels that other batches have for the same `use`."""
     if not in_batch():
         return key
-    every = in_all_batches(title_of(key.name), ("levels", use, key.name), key.levels, distinct_labels)
+    use = "levels", use, key.name
+    every = in_all_batches(title_of(key.name), use, key.levels, distinct_labels)
     both = key_of(stack_labels([key.levels, every]), key.name)
     return replace(both, codes=np.append(both.codes[: len(key.levels)], -1)[key.codes])
 
