@@ -1,6 +1,6 @@
 """Cox models for 10,000 groups in 50 million rows of Parquet, beside the same call in memory.
 
-SURVFRAME_BENCH_ROWS sets another number of rows.
+SURVFRAME_BENCH_ROWS sets another number of rows, in groups of the same size.
 """
 
 import os
@@ -18,7 +18,7 @@ import survframe
 from benchmarks.harness import peak_bytes
 
 ROWS = int(os.environ.get("SURVFRAME_BENCH_ROWS", 50_000_000))
-GROUPS, ROWS_PER_FILE, ROUNDS = 10_000, 2_500_000, 2
+GROUPS, ROWS_PER_FILE, ROUNDS = ROWS // 5000, 2_500_000, 2
 EFFECTS = {"x1": 0.5, "x2": -0.3, "x3": 0.2, "x4": 0.0, "x5": 0.1}
 
 
