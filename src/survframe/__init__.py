@@ -22,7 +22,7 @@ from survframe.threads import get_threads, set_threads
 
 _version_1.register_old_modules()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CoxFit",
     "FineGrayFit",
