@@ -109,6 +109,11 @@ def test_a_grouper_is_refused_with_a_function_that_does_its_job():
         USERS.to_pandas().surv.summary(by=pd.Grouper(key="joined", freq="MS"))
 
 
+def test_an_expression_of_another_library_is_refused():
+    with pytest.raises(SurvError, match="polars expression, and this is no polars frame"):
+        USERS.to_pandas().surv.summary(by=COHORT)
+
+
 def test_an_unnamed_duckdb_expression_is_named_by_its_text():
     result = survframe.surv(duckdb.from_arrow(TABLE)).summary(by=duckdb.SQLExpression("age > 60"))
     assert "age > 60" in result.columns[0]

@@ -15,6 +15,8 @@ from survframe.frames.libraries.interface import (
 )
 from survframe.frames.libraries.polars_frame import PolarsFrame, PolarsLabels, failed
 
+_LONGEST_NAME = 40
+
 
 def is_arrow_table(native: object) -> bool:
     """Told by name, since pyarrow need not be installed."""
@@ -60,8 +62,9 @@ class ArrowFrame(PolarsFrame):
         return _to_polars(evaluated.column(0), f"the expression for {keyword}")
 
     def named(self, expression: Any, keyword: str) -> tuple[Hashable, ColumnRef]:
-        # Arrow's expressions have no alias.
-        return str(expression), expression
+        # Arrow's expressions have no alias, and their text spells out every option.
+        text = str(expression)
+        return text if len(text) <= _LONGEST_NAME else None, expression
 
     def _with(self, table: Any, columns: Mapping[Any, Array]) -> Any:
         built = self.build(columns)

@@ -67,6 +67,11 @@ def _computes(native: Any, part: object) -> bool:
         )
     if isinstance(part, pl.Expr) and part.meta.is_column_selection():
         return False
+    if isinstance(part, pl.Expr) and not is_expression(native, part):
+        raise SurvError(
+            "by got a polars expression, and this is no polars frame.\n"
+            "Pass an expression of the frame's own library, or a column."
+        )
     return is_expression(native, part)
 
 
