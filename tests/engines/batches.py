@@ -63,7 +63,7 @@ def assert_as_whole(send, table, call, batch_rows=1, rtol=1e-9, types=True):
     library = type(frame).__module__.partition(".")[0]
     whole = frame.compute() if library == "dask" else pl.from_arrow(table)
     expected, expected_warnings = outcome(call, whole)
-    assert warned == expected_warnings, (warned, expected_warnings)
+    assert warned == expected_warnings, (result, warned, expected_warnings)
     if isinstance(expected, str) or isinstance(result, str):
         assert str(result) == str(expected), (result, expected)
         return result, warned

@@ -311,7 +311,9 @@ def test_as_in_memory(send, table, call, says):
 @on("dask")
 @pytest.mark.parametrize(("table", "call", "says"), CASES)
 def test_as_in_pandas(send, table, call, says):
-    check(send, table, call, says)
+    # Python's filters of warnings are shared between threads. Other tests run on those.
+    with need("dask").config.set(scheduler="sync"):
+        check(send, table, call, says)
 
 
 @on("spark")

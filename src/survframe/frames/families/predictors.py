@@ -13,6 +13,7 @@ from survframe.frames.families.covariates import (
     refuse_outcome,
 )
 from survframe.frames.families.formulas.design import FormulaFields
+from survframe.frames.families.formulas.quoting import PARSING
 from survframe.frames.families.formulas.syntax import parse
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.interface import require_column
@@ -143,9 +144,11 @@ def _of_columns(
 def _of_formula(
     native: Any, settings: Settings, formula: str, reference: Mapping[Any, object] | None
 ) -> Predictors:
-    parsed = parse(formula, column_names(native))
-    check_reference(reference, "arm")
-    wanted = FormulaFields.of(parsed, settings.unit, reference or {})
+    names = column_names(native)
+    with PARSING:
+        parsed = parse(formula, names)
+        check_reference(reference, "arm")
+        wanted = FormulaFields.of(parsed, settings.unit, reference or {})
     fields = list(wanted.by_use.values())
     refuse_outcome([field.ref for field in fields], settings, "formula")
     return Predictors(fields, None, wanted)

@@ -14,7 +14,7 @@ from survframe.errors import SurvError, counted, join, show, show_some, suggest,
 from survframe.frames.families.formulas.factors import Written
 from survframe.frames.families.formulas.functions import FUNCTIONS, STATEFUL, VALUES
 from survframe.frames.families.formulas.learning import note_learned
-from survframe.frames.families.formulas.quoting import KEYWORD
+from survframe.frames.families.formulas.quoting import KEYWORD, PARSING
 from survframe.frames.keywords.units import MAX_TIME
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.libraries.pandas_frame import PandasFrame
@@ -44,7 +44,9 @@ class Expression:
         """The expression and its values. It learns from the rows at the positions `repeats`."""
         blank = cls(written.label, written.source, written.inputs, {})
         sample = columns if repeats is None else blank._some(columns, repeats)
-        tree = _Fixer(blank, sample).visit(ast.parse(written.source, mode="eval"))
+        with PARSING:
+            tree = ast.parse(written.source, mode="eval")
+        tree = _Fixer(blank, sample).visit(tree)
         fixed = cls(blank.label, ast.unparse(tree), blank.inputs, blank.constants)
         if repeats is not None and fixed.constants:
             fixed.run(fixed.source, sample)

@@ -1,6 +1,7 @@
 """Keeping column names and quoted text out of the way of both parsers, formulaic's and Python's."""
 
 import re
+import threading
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from survframe.errors import SurvError
 from survframe.frames.libraries.interface import require_column
 
 KEYWORD = "formula"
+# Early releases of Python 3.11 can fail when two threads, such as Dask's, parse code at once.
+PARSING = threading.Lock()
 MODULES = ("np", "pd", "contr")
 
 _TEXT = r"""r?(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
