@@ -27,9 +27,9 @@ Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 _SHARED_DOCS = {
-    "time": "Duration column or expression: numbers or timedeltas.",
-    "event": "Column or expression: boolean, 0/1, true/false or yes/no. None if nothing is\n"
-    "censored.",
+    "time": "Unless said otherwise above, a column or expression of numbers or timedeltas.",
+    "event": "Unless said otherwise above, a column or expression: boolean, 0/1, true/false or\n"
+    "yes/no. None if nothing is censored.",
     "event_value": "The value or values of `event` that mean an event, for any other coding.",
     "by": "Column, expression, selector or a list of them: one independent analysis per group.",
     "entry": "Delayed entry: a row is at risk on (entry, time].",

@@ -11,7 +11,7 @@ from survframe.frames.batches.job import Job, Known, Outcome
 from survframe.frames.batches.limits import BatchLimits
 from survframe.frames.engines.interface import Engine
 from survframe.frames.engines.projection import Projection
-from survframe.frames.libraries.interface import MemoryFrame, title_of
+from survframe.frames.libraries.interface import MemoryFrame
 
 
 @dataclass(eq=False)
@@ -34,8 +34,7 @@ class Store(ABC):
 
     def title_of(self, alias: str) -> str:
         field = self.projection.fields[alias]
-        is_expression = self.engine.is_expression(field.ref)
-        return f"the expression for {field.keyword}" if is_expression else title_of(field.ref)
+        return self.engine.title_of(field.ref, field.keyword)
 
     @abstractmethod
     def fill(self) -> Plan:

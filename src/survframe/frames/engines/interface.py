@@ -9,7 +9,13 @@ import polars as pl
 
 from survframe.errors import SurvError
 from survframe.frames.engines.limit import Limit, TooManyError
-from survframe.frames.libraries.interface import ColumnRef, MemoryFrame, only_name, require_column
+from survframe.frames.libraries.interface import (
+    ColumnRef,
+    MemoryFrame,
+    only_name,
+    require_column,
+    title_of,
+)
 from survframe.frames.parsing.parsers import Field
 
 ROWS = "n_rows"
@@ -47,6 +53,10 @@ class Engine(ABC):
 
     @abstractmethod
     def is_expression(self, ref: object) -> bool: ...
+
+    def title_of(self, ref: ColumnRef, keyword: str) -> str:
+        """How a message names the column or expression that was given as `keyword`."""
+        return f"the expression for {keyword}" if self.is_expression(ref) else title_of(ref)
 
     def name_of(self, native: Any, expression: Any) -> Hashable:
         """The name that the engine gives the expression's column."""

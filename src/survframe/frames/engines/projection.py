@@ -15,7 +15,6 @@ from survframe.frames.libraries.interface import (
     Frame,
     Key,
     MemoryFrame,
-    title_of,
 )
 from survframe.frames.libraries.polars_frame import PolarsFrame
 from survframe.frames.parsing.events import read_events
@@ -48,8 +47,7 @@ def project_fields(engine: Engine, native: Any, fields: Sequence[Field[Any]]) ->
         schema = engine.schema(nw.from_native(rows))
     for alias, field in aliased.items():
         if not field.deferred and (dtype := _telling(schema.get(alias), field)) is not None:
-            is_expression = engine.is_expression(field.ref)
-            title = f"the expression for {field.keyword}" if is_expression else title_of(field.ref)
+            title = engine.title_of(field.ref, field.keyword)
             column = _TypeAlone(pl.Series(dtype=dtype), title, names)
             # A column of causes is read as a key, which may be of any type.
             if field.keyword == "event":

@@ -26,7 +26,6 @@ from survframe.frames.libraries.interface import (
     Key,
     MemoryFrame,
     Merged,
-    title_of,
 )
 from survframe.frames.parsing.keys import Grouping
 from survframe.frames.parsing.numbers import as_floats
@@ -106,9 +105,7 @@ class TotalsFrame(Frame):
 
     def column(self, ref: ColumnRef, keyword: str) -> Column:
         alias = self._alias(ref, keyword)
-        is_expression = self._engine.is_expression(ref)
-        title = f"the expression for {keyword}" if is_expression else title_of(ref)
-        column = self._totals.read_column(self.native[alias], title)
+        column = self._totals.read_column(self.native[alias], self._engine.title_of(ref, keyword))
         if self.merged and amount_of(alias) in self._totals.names:
             mean = self._total(amount_of(alias)) / self.merged.weight
             return replace(column, values=np.where(column.values == 1, mean, column.values))

@@ -63,7 +63,7 @@ class Request:
 def add_durations(native: Any, settings: Settings, request: Request) -> Any:
     censor_at, format, late_ends = request.censor_at, request.format, request.late_ends
     names = column_names(native)
-    check_new_names(names, settings)
+    check_added_names(names, settings)
     read: dict[str, Dates] = {}
 
     def dates(ref: ColumnRef, keyword: str, required: bool) -> Field[Array]:
@@ -135,7 +135,7 @@ def _is_column(names: list[Any], censor_at: object) -> bool:
     return False
 
 
-def check_new_names(names: list[Any], settings: Settings) -> None:
+def check_added_names(names: list[Any], settings: Settings) -> None:
     new: dict[str, Hashable] = {"time": settings.time, "event": settings.event}
     for keyword, name in new.items():
         if not isinstance(name, str):

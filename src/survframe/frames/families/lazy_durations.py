@@ -22,12 +22,11 @@ from survframe.frames.families.durations import (
     ENTRY,
     NEVER,
     Request,
-    check_new_names,
+    check_added_names,
     check_same_kind,
 )
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.keywords.units import milliseconds_in
-from survframe.frames.libraries.interface import title_of
 from survframe.frames.parsing.dates import Dates, read_date
 from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading import row_notes as notes
@@ -38,7 +37,7 @@ _DAY = 86_400_000_000
 _ISO_FORMATS = (None, "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S")
 
 
-class Remark(NamedTuple):
+class RowRemark(NamedTuple):
     rows: Value
     text: str
 
@@ -70,7 +69,7 @@ def add_lazy_durations(native: Any, settings: Settings, request: Request) -> Any
     engine = engine_of(native)
     assert engine is not None
     names, kind = column_names(native), sheet_of(engine)
-    check_new_names(names, settings)
+    check_added_names(names, settings)
     _check_further_names(engine, names, settings, kind.ignores_case)
     refs = request.columns(names, settings)
     fields = {keyword: Field(ref, keyword, _unread) for keyword, ref in refs.items()}
@@ -96,7 +95,7 @@ class _Durations:
         self._named = {keyword: describe(field) for keyword, field in fields.items()}
         self._holds = {keyword: sheet.holds(_alias(keyword)) for keyword in fields}
         for keyword, field in fields.items():
-            title = self._named[keyword] if engine.is_expression(field.ref) else title_of(field.ref)
+            title = engine.title_of(field.ref, keyword)
             _check_type(engine, sheet, title, keyword, self._holds[keyword], request.format)
         self._cut_off = self._read_cut_off()
         are_days = all(holds.kind in ("days", "nothing") for holds in self._holds.values())
@@ -144,7 +143,9 @@ class _Durations:
         columns[notes.note_column(settings.time)] = sheet.label(code, [r.text for r in remarks])
         return sheet.finish(columns, ~is_lost | ((code != 0) & is_refused) if drops_now else None)
 
-    def _is_plain(self, last_seen: Value, refusals: list[Remark], warnings: list[Remark]) -> Value:
+    def _is_plain(
+        self, last_seen: Value, refusals: list[RowRemark], warnings: list[RowRemark]
+    ) -> Value:
         """A short test that nearly every row passes, and no row with a remark."""
         is_plain = (self._ticks["start"] <= last_seen) & (last_seen < self._clock.of(NEVER))
         if "entry" in self._ticks:
@@ -152,24 +153,26 @@ class _Durations:
         unread = [remark for remark in refusals if remark.text.startswith("not a date")]
         return functools.reduce(operator.and_, (~r.rows for r in unread + warnings), is_plain)
 
-    def _refusals(self, event: Value) -> Iterator[Remark]:
+    def _refusals(self, event: Value) -> Iterator[RowRemark]:
         ticks, named, missing = self._ticks, self._named, self._clock.missing
         for keyword, holds in self._holds.items():
             if holds.kind == "text":
                 rows = (ticks[keyword] == missing) & ~self._sheet.is_blank(_alias(keyword))
-                yield Remark(rows, f"not a date: {named[keyword]} holds text that is no ISO date")
+                yield RowRemark(
+                    rows, f"not a date: {named[keyword]} holds text that is no ISO date"
+                )
         end = ticks["end"]
         for first in ("start", "entry"):
             if first in ticks:
                 rows = (end < ticks[first]) & (ticks[first] != missing)
-                yield Remark(rows, f"reversed: {named['end']} is before {named[first]}")
+                yield RowRemark(rows, f"reversed: {named['end']} is before {named[first]}")
         if self._request.censor_at is None:
             rows = (end == missing) & (ticks["start"] != missing)
-            yield Remark(rows, f"open end: {named['end']} is missing")
+            yield RowRemark(rows, f"open end: {named['end']} is missing")
         rows = event & (end >= self._clock.of(NEVER))
-        yield Remark(rows, f"never: {named['end']} holds a date in the year 2200 or later")
+        yield RowRemark(rows, f"never: {named['end']} holds a date in the year 2200 or later")
 
-    def _losses(self, last_seen: Value) -> list[list[Remark]]:
+    def _losses(self, last_seen: Value) -> list[list[RowRemark]]:
         """Lists of reasons to drop a row. A row may have one from each list."""
         ticks, named, missing = self._ticks, self._named, self._clock.missing
         start, has_start = ticks["start"], ticks["start"] != missing
@@ -186,19 +189,19 @@ class _Durations:
             lacking = f"with {named['entry']} missing"
             reasons.append([(entry == missing, lacking), (too_late, notes.ENTERS_LATE)])
         tag = notes.UNUSABLE if self._settings.missing == "raise" else notes.DROPPED
-        return [[Remark(rows, f"{tag}: {why}") for rows, why in options] for options in reasons]
+        return [[RowRemark(rows, f"{tag}: {why}") for rows, why in options] for options in reasons]
 
-    def _warnings(self, cut_off: Value) -> Iterator[Remark]:
+    def _warnings(self, cut_off: Value) -> Iterator[RowRemark]:
         if self._request.late_ends == "event" or self._request.censor_at is None:
             return
         end, named = self._ticks["end"], self._named
         if (starts_a_day := self._starts_a_day(cut_off)) is not False:
             rows = (end > cut_off) & (end - cut_off < _DAY)
             rows = rows if starts_a_day is True else rows & starts_a_day
-            yield Remark(rows, f"same day: {named['end']} falls on the day of censor_at")
+            yield RowRemark(rows, f"same day: {named['end']} falls on the day of censor_at")
         if self._request.late_ends is None and "censor_at" in named:
             fact = f"{named['end']} is after {named['censor_at']}"
-            yield Remark(self._is_late(cut_off), f"late end: {fact}")
+            yield RowRemark(self._is_late(cut_off), f"late end: {fact}")
 
     def _is_late(self, cut_off: Value) -> Value:
         end, has_start = self._ticks["end"], self._ticks["start"] != self._clock.missing
@@ -247,13 +250,13 @@ class _Durations:
         return self._sheet.ratio(scaled, unit // shared)
 
 
-def _combinations(losses: list[list[Remark]], warnings: list[Remark]) -> Iterator[Remark]:
+def _combinations(losses: list[list[RowRemark]], warnings: list[RowRemark]) -> Iterator[RowRemark]:
     """Each set of remarks that a dropped row may have. A set comes before those within it."""
     for *reasons, warning in itertools.product(*([*part, None] for part in (*losses, warnings))):
         if any(reason is not None for reason in reasons):
             parts = [part for part in (*reasons, warning) if part is not None]
             rows = functools.reduce(operator.and_, (part.rows for part in parts))
-            yield Remark(rows, "\n".join(part.text for part in parts))
+            yield RowRemark(rows, "\n".join(part.text for part in parts))
 
 
 def _check_further_names(
