@@ -2,6 +2,7 @@
 
 import gc
 
+import duckdb
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -151,3 +152,25 @@ def test_a_fit_is_not_drawn_on_converted_axes():
     ax = drawn(LUNG.surv.kaplan_meier(), **YEARS)
     with pytest.raises(SurvError, match="another unit or scale"):
         LUNG.surv.parametric_fit().plot(ax=ax)
+
+
+@pytest.mark.parametrize(
+    ("method", "keywords"),
+    [("running_median", {}), ("running_quantile", {"q": 0.25}), ("running_mean", {"tau": 500})],
+)
+def test_logarithms_of_times_take_no_unit(backend, method, keywords):
+    surv = in_library(LUNG, backend).surv(unit="days")
+    logs = getattr(surv, method)("age", at=[55, 65], k=80, scale="log", **keywords)
+    assert "days" not in drawn(logs).get_ylabel()
+    for units in ({"unit": "days"}, {"display_unit": "years"}, YEARS):
+        with pytest.raises(SurvError, match="holds logarithms of times"):
+            drawn(logs, **units)
+    with pytest.raises(SurvError, match="holds logarithms of times"):
+        logs.surv.table(**YEARS)
+
+
+def test_logarithms_from_an_engine_take_no_unit():
+    rows = survframe.surv(duckdb.from_df(LUNG[["time", "event", "age", "sex"]]), by="sex")
+    logs = rows.running_median("age", at=[55, 65], k=80, scale="log10")
+    with pytest.raises(SurvError, match="holds logarithms of times"):
+        drawn(logs, **YEARS)

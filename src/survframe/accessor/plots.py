@@ -131,7 +131,7 @@ class PlotMethods(Accessor[FrameT]):
                 complement,
                 percent,
                 log_log,
-                unit_of_result(self._frame, shared),
+                unit_of_result(self._frame, shared, display_unit),
                 display_unit,
                 "unit" in shared,
             ),

@@ -9,8 +9,15 @@ from survframe.frames.keywords.units import Unit
 from survframe.frames.results.notes import recall
 
 
-def unit_of_result(frame: Any, shared: Shared) -> Unit | None:
+def unit_of_result(frame: Any, shared: Shared, display_unit: Unit | None) -> Unit | None:
     """That of the result's times, as the user states it or as its own call knew it."""
+    if recall(frame, "logarithms"):
+        if "unit" in shared or display_unit is not None:
+            raise SurvError(
+                "This result holds logarithms of times, which no unit can label or convert.\n"
+                "Leave unit and display_unit out, or make the result with scale='time'."
+            )
+        return None
     known: Unit | None = recall(frame, "unit")
     if "unit" not in shared:
         return known

@@ -173,7 +173,7 @@ class RunningMethods(AlongAccessor[FrameT]):
         along = self._along(x, at, shared, Smoothing(span, k, bandwidth, kernel, neighbors, method))
         found, n = _quantiles(along, np.array([0.5]), method, tail, scale, interval)
         flag_unreached(along, found["time"], n, "medians")
-        return along.frame({"median": found.pop("time")}, found, {"n": n})
+        return along.frame({"median": found.pop("time")}, found, {"n": n}, scale=scale)
 
     @public()
     def running_quantile(
@@ -234,7 +234,7 @@ class RunningMethods(AlongAccessor[FrameT]):
         found, n = _quantiles(along, fractions, method, tail, scale, interval)
         flag_unreached(along, found["time"][fractions.argmin() :: len(fractions)], n, "quantiles")
         shares = {"quantile": np.tile(fractions, len(rows))}
-        return along.frame(shares, found, {"n": rows.expand(n)}, rows=rows)
+        return along.frame(shares, found, {"n": rows.expand(n)}, rows=rows, scale=scale)
 
 
 def _check(method: Method | None, tail: Tail, scale: TimeScale, shared: Shared) -> None:

@@ -123,7 +123,7 @@ class RunningMeanMethods(AlongAccessor[FrameT]):
         if band:
             margin = found["critical"] * found.get("band_error", error)
             columns["band_low"], columns["band_high"] = _limits(mean, margin, top)
-        return along.frame(columns)
+        return along.frame(columns, scale=scale)
 
 
 def _in_windows(

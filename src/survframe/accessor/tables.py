@@ -79,7 +79,7 @@ class TableMethods(Accessor[FrameT]):
         return great_table(lay_out(source, intervals, by), frame.kind)
 
     def _units(self, shared: Shared, wanted: Unit | None) -> Units:
-        held = unit_of_result(self._frame, shared)
+        held = unit_of_result(self._frame, shared, wanted)
         if wanted is not None:
             check_choice("display_unit", wanted, Unit)
             if held is None:

@@ -14,6 +14,7 @@ from survframe.events import Sample, Segments
 from survframe.frames.families.points import At, Widths, read_points, read_widths, x_fields
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Unit
+from survframe.frames.results.notes import TIMED, remember
 from survframe.frames.results.output import FrameT, Output
 from survframe.kernels import Kernel
 from survframe.options import check_choice, check_count, check_number
@@ -22,6 +23,7 @@ from survframe.regression.local.windows import Windows
 from survframe.regression.smooth.basis import LEAST_SPAN
 from survframe.regression.smooth.conditional import Conditional
 from survframe.regression.smooth.layout import MOST_COVARIATES
+from survframe.regression.time_scales import TimeScale
 
 SWOLLEN = (
     "ties make some windows more than twice as large as k, so they mix distant values. Leave out "
@@ -76,14 +78,22 @@ class Along(Generic[FrameT]):
             if name in found:
                 self.flag(found[name] == 1, problem)
 
-    def frame(self, *parts: dict[str, Array], rows: Segments | None = None) -> FrameT:
+    def frame(
+        self, *parts: dict[str, Array], rows: Segments | None = None, scale: TimeScale = "time"
+    ) -> FrameT:
         """The covariates and then `parts`, with one row for each point or with `rows`."""
         groups, value = self.estimator.points
         if rows is None:
             value = value.copy()
         else:
             groups, value = rows.merged(groups), rows.expand(value)
-        return self.output.frame(groups, dict(zip(self.names, value, strict=True)), *parts)
+        result = self.output.frame(groups, dict(zip(self.names, value, strict=True)), *parts)
+        if scale != "time":
+            logs: dict[Hashable, Array] = {
+                name: part[name] for part in parts for name in TIMED & part.keys()
+            }
+            remember(result, "logarithms", True, logs)
+        return result
 
 
 class AlongAccessor(Accessor[FrameT]):

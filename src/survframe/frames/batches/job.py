@@ -29,6 +29,8 @@ class Outcome:
     # The result's unit of time, if it is known, and the columns that are in it.
     unit: str | None = None
     timed: list[Hashable] = field(default_factory=list)
+    # The columns that hold logarithms of times.
+    logarithms: list[Hashable] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,4 +73,5 @@ class Job:
         outcome.notes, outcome.parts = list(map(portable, batch.notes)), batch.parts
         outcome.used_unit, outcome.unit = call.used_unit, call.time_unit
         outcome.timed = described(outcome.result, "unit")
+        outcome.logarithms = described(outcome.result, "logarithms")
         return outcome

@@ -129,4 +129,6 @@ def _joined(store: Store, outcomes: list[Outcome]) -> Any:
     remember(
         result, "unit", done[0].unit, {name: result[name].to_numpy() for name in done[0].timed}
     )
+    logarithms = {name: result[name].to_numpy() for name in done[0].logarithms}
+    remember(result, "logarithms", True, logarithms)
     return result

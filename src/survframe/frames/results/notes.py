@@ -15,7 +15,7 @@ import numpy as np
 from survframe.arrays import Array
 from survframe.frames.libraries.arrow_frame import is_arrow_table
 
-Topic = Literal["unit", "conf_level", "row names"]
+Topic = Literal["unit", "logarithms", "conf_level", "row names"]
 # The columns of results that are in a unit of time, or per one.
 _TIMED = """
     time start end tau bandwidth median rmst mean difference follow_up hazard rate person_time
