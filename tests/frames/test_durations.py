@@ -202,3 +202,27 @@ def test_the_suggested_format_fits_the_time_of_day(backend):
     with pytest.raises(SurvError, match="or format='%m/%d/%Y %H:%M'"):
         frame.surv.durations("start", "end")
     assert_columns(frame.surv.durations("start", "end", format="%m/%d/%Y %H:%M"), {"time": [1.5]})
+
+
+def with_last_contacts(backend, n_alive):
+    """Forty die on separate days, and the others are last seen when the records close."""
+    days = np.r_[np.arange(40), np.full(n_alive, 60)]
+    last = np.datetime64("2021-03-01", "us") + days.astype("timedelta64[D]")
+    return make(backend, start=np.full(len(days), last[0]), last=last, status=days < 60)
+
+
+@pytest.mark.parametrize("cut_off", [None, "2021-04-30"])
+def test_the_close_of_the_records_is_not_taken_for_an_event_in_silence(backend, cut_off):
+    with pytest.warns(SurvWarning, match="in 25 of them .*'last'.* latest date, 2021-04-30"):
+        with_last_contacts(backend, 25).surv.durations("start", "last", censor_at=cut_off)
+
+
+def test_ends_without_a_heap_or_with_censoring_get_no_warning(backend):
+    assert with_last_contacts(backend, 3).surv.durations("start", "last")["event"].sum() == 43
+    cut = with_last_contacts(backend, 25).surv.durations("start", "last", censor_at="2021-04-29")
+    assert cut["event"].sum() == 40
+
+
+def test_a_status_given_as_event_is_told_the_way(backend):
+    with pytest.raises(SurvError, match=r"No status is read from it.*as censor_at="):
+        with_last_contacts(backend, 3).surv.durations("start", "last", event="status")

@@ -35,7 +35,8 @@ class PreparationMethods(Accessor[FrameT]):
         Parameters
         ----------
         start, end
-            Columns of dates, datetimes or text. A missing end means that there was no event.
+            Columns of dates, datetimes or text. A missing end means that there was no event, so
+            an end that is only a last contact must be blanked, and given as `censor_at`.
         censor_at
             The date that follow-up ended, or a column with one for each row. A row with no end,
             or an end after this, is censored here.

@@ -26,6 +26,12 @@ LateEnds = Literal["censor", "event"]
 ENTRY = "entry"
 # Databases write 2999 or 9999 for an end that has not come.
 NEVER = np.datetime64("2200-01-01", "us")
+_BLANK_THE_END = (
+    "If the end is only a last contact in some rows, pass that column as censor_at=, and as the "
+    "end a copy that is missing in those rows."
+)
+# A heap on the last date has this many rows, and this many times those of any other date.
+_FEWEST_HEAPED, _HEAP_RATIO = 20, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +108,8 @@ def add_durations(native: Any, settings: Settings, request: Request) -> Any:
         late &= ~_warn_of_same_day(fields["end"], ends, read.get("censor_at"))
         if late_ends is None and "censor_at" in fields:
             _warn_of_late_ends(fields["end"], fields["censor_at"], late)
+    if event.all():
+        _warn_of_ends_at_the_export(fields["end"], ends)
     last_seen = np.where(event, ends, cut_off)
     rows.events = event
     unseen = np.isnat(last_seen) & ~np.isnat(begins)
@@ -144,6 +152,7 @@ def check_added_names(names: list[Any], settings: Settings) -> None:
             raise SurvError(
                 f"The frame already has a column {show(name)}, and durations would overwrite it.\n"
                 f"Choose another name for the new one, for example {keyword}='{name}_2'."
+                + (f" No status is read from it. {_BLANK_THE_END}" if keyword == "event" else "")
             )
     if settings.entry is not None and ENTRY in [*names, *new.values()]:
         raise SurvError(
@@ -193,6 +202,20 @@ def _warn_of_same_day(end: Field[Array], ends: Array, cut_off: Dates | None) -> 
             warn(notes.message("same day", fact, int(same_day.sum())))
             return same_day
     return np.zeros(len(ends), dtype=bool)
+
+
+def _warn_of_ends_at_the_export(end: Field[Array], events: Array) -> None:
+    """Exports often give their own date as the end of those who are still going."""
+    if len(events) < _FEWEST_HEAPED:
+        return
+    is_last = events == (last := events.max())
+    if (count := int(np.count_nonzero(is_last))) < _FEWEST_HEAPED or is_last.all():
+        return
+    if count >= _HEAP_RATIO * np.unique(events[~is_last], return_counts=True)[1].max():
+        warn(
+            f"Every row counts as an event, yet in {count:,} of them {describe(end)} is its latest "
+            f"date, {_day(last)}, which looks like the close of the records. {_BLANK_THE_END}"
+        )
 
 
 def _warn_of_late_ends(end: Field[Array], censor_at: Field[Array], late: Mask) -> None:
