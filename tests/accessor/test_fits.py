@@ -38,5 +38,11 @@ def test_the_printed_summary_is_short_and_keeps_text_as_text(backend):
     columns = {name: lung[name].to_numpy() for name in ("time", "event")}
     frame = make(backend, columns, **{"<b>age</b>": lung["age"].to_numpy()}, g=np.arange(228) % 14)
     fit = frame.surv.cox_fit("<b>age</b>", by="g")
-    assert repr(fit).splitlines()[-1] == "and 2 more rows"
+    assert repr(fit).splitlines()[-1].split()[:2] == ["13", "<b>age</b>"]
     assert "<td>&lt;b&gt;age&lt;/b&gt;</td>" in fit._repr_html_()
+
+
+def test_a_fit_of_many_groups_prints_its_first_rows():
+    lung = survframe.load("lung")
+    fit = lung.merge(make("pandas", g=np.arange(41)), how="cross").surv.cox_fit("age", by="g")
+    assert repr(fit).splitlines()[-1] == "and 29 more rows"

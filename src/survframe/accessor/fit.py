@@ -22,7 +22,8 @@ Result = TypeVar("Result")
 # Raise this whenever a release would misread, or lack a part of, what the next one stores.
 FORMAT_VERSION = 2
 
-_SHOWN_ROWS = 12
+# One model's terms print whole. A longer table, as of many groups, shows only its start.
+_MOST_ROWS, _FIRST_ROWS = 40, 12
 
 
 class Fit(ABC, Generic[FrameT]):
@@ -57,9 +58,10 @@ class Fit(ABC, Generic[FrameT]):
 
     def _cells(self) -> tuple[list[list[str]], list[str]]:
         table = open_frame(self._table())
-        head = {name: table.series(name, "").head(_SHOWN_ROWS).to_list() for name in table.names}
+        shown = len(table) if len(table) <= _MOST_ROWS else _FIRST_ROWS
+        head = {name: table.series(name, "").head(shown).to_list() for name in table.names}
         columns = [[str(name), *map(_cell, values)] for name, values in head.items()]
-        hidden = max(len(table) - _SHOWN_ROWS, 0)
+        hidden = len(table) - shown
         footer = [f"and {counted(hidden, 'more row')}"] if hidden else []
         return [list(row) for row in zip(*columns, strict=True)], footer
 
