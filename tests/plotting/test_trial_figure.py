@@ -70,7 +70,22 @@ def test_the_standard_figure_has_the_numbers_of_r(backend):
         medians = [arms[arm]["median"] for arm in ARMS if arms[arm]["median"]]
         assert [line.get_xdata()[0] for line in drops] == pytest.approx(medians)
         assert {line.get_ydata()[0] for line in drops} == {50}
-        assert notes(ax) == [stated(arms[arm], arm) for arm in ARMS[:2]]
+        assert notes(ax)[3:] == [stated(arms[arm], arm) for arm in ARMS[:2]]
+        for arm, note in zip(ARMS, notes(ax), strict=False):
+            median = f"{arms[arm]['median']:.1f} months" if arms[arm]["median"] else "not reached"
+            assert note.startswith(f"{arm}: median {median}")
+
+
+def test_medians_are_stated_with_the_limits_that_the_report_has():
+    report, result = DEATHS.surv.report("rx", reference="Obs"), DEATHS.surv.kaplan_meier(by="rx")
+    assert notes(result.surv.plot(report=report, median_lines=True, risk_table=False))[:3] == [
+        "Lev: median 2,152 (95% CI 1,509, not reached)",
+        "Lev+5FU: median not reached (95% CI 2,725, not reached)",
+        "Obs: median 2,083 (95% CI 1,548, 2,552)",
+    ]
+    bare = report.drop(columns="median_low")
+    ax = result.surv.plot(report=bare, median_lines=True, risk_table=False, **MONTHS)
+    assert notes(ax)[2] == "Obs: median 68.4 months"
 
 
 def test_log_log_is_the_log_of_the_cumulative_hazard():

@@ -88,7 +88,7 @@ class PlotMethods(Accessor[FrameT]):
             Draw a line down from each curve at its median, if it reaches one.
         report
             The result of `report` for the same data. Each arm's hazard ratio and log-rank p-value
-            against the reference are written above its panel.
+            against the reference are written above its panel, and with `median_lines` its median.
         heatmap
             Draw a grid of numbers in place of curves, with a row for each group and a column for
             each time. Cells beyond a group's follow-up are blank.

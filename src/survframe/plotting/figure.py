@@ -100,9 +100,11 @@ def plot(
     if options.heatmap:
         check_heatmap(result, options, canvases)
     result = read(result, None if y == plain.y else y, _needs_limits(result, panels, options))
-    notes = [] if layers.report is None else comparisons(layers.report, result, panels.split)
+    scale, notes = with_unit_of(canvases, options.scale), []
+    if layers.report is not None:
+        medians_in = scale if layers.median_lines else None
+        notes = comparisons(layers.report, result, panels.split, medians_in)
 
-    scale = with_unit_of(canvases, options.scale)
     if options.heatmap and scale.percent is None and plain.complement and result.form:
         scale = replace(scale, percent=True)
     options = replace(options, scale=scale)
@@ -133,7 +135,7 @@ def _draw_curves(
     panels: Panels,
     given: list[Axes] | None,
     options: Options,
-    notes: list[Comparison | None],
+    notes: list[Comparison],
 ) -> list[Axes]:
     keys, kind = panels.keys, result.kind
     blocks = choose_blocks(result, keys, options, given)

@@ -1,4 +1,4 @@
-"""The hazard ratios and p-values of a `report`, matched to the curves that they compare."""
+"""The medians, hazard ratios and p-values of a `report`, matched to its curves."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -8,16 +8,19 @@ import numpy as np
 from survframe.arrays import Floats
 from survframe.display.conventions import report_times
 from survframe.display.levels import held_level, interval_name
-from survframe.display.numbers import format_ratio, state_p
+from survframe.display.numbers import format_median, format_ratio, state_p, time_decimals
 from survframe.errors import SurvError, show, show_some
+from survframe.frames.keywords.units import milliseconds_in
 from survframe.frames.libraries.exported_values import as_text
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.parsing.numbers import as_floats
 from survframe.frames.parsing.text import as_label
 from survframe.plotting import counts
+from survframe.plotting.options import Scale
 from survframe.plotting.series import EVENT_FREE, Points, Result, group_rows, label_groups
 
 _RATIO = ("hazard_ratio", "conf_low", "conf_high")
+_MEDIAN = ("median", "median_low", "median_high")
 _NUMBERS = ("n", "n_event", "median", *_RATIO, "p_value")
 _REMEDY = "Make both from the same rows and keywords, with the report's group among the curves' by."
 # The report or the curves may have been rounded.
@@ -25,19 +28,22 @@ _LEEWAY = 0.006
 
 
 class Comparison(NamedTuple):
+    """The reference itself has no `numbers`, and `median` is empty unless it was asked for."""
+
     arm: str
     reference: str
     numbers: str
+    median: str
 
 
 def comparisons(
-    report: Frame, result: Result, facets: Sequence[Hashable]
-) -> list[Comparison | None]:
-    """For each curve, its comparison with the reference in words; none for the reference itself."""
+    report: Frame, result: Result, facets: Sequence[Hashable], medians_in: Scale | None
+) -> list[Comparison]:
+    """Each curve's comparison with the reference in words, and its median on the given scale."""
     keys = _keys(report, result)
     names = [
         name
-        for name in (*_NUMBERS, "conf_level", *report_times(report.names))
+        for name in (*_NUMBERS, *_MEDIAN[1:], "conf_level", *report_times(report.names))
         if name in report.names
     ]
     arm, numbers = keys[-1], {name: as_floats(report.column(name, "report")) for name in names}
@@ -46,20 +52,20 @@ def comparisons(
     context_of, contexts = result.classify([key for key in shared[:-1] if key not in facets])
     context_labels = label_groups(contexts)
     limits = np.array([numbers[name] for name in _RATIO[1:]])
-    texts: list[Comparison | None] = []
+    medians = [""] * len(arms) if medians_in is None else _medians(numbers, limits, medians_in)
+    texts: list[Comparison] = []
     for one, row in enumerate(_rows_of_curves(report, result, shared)):
         facts = {name: float(values[row]) for name, values in numbers.items()}
         if problem := _contradiction(result, result.points(one), facts):
             group_of, groups = result.classify(shared)
             name = groups.name(np.arange(groups.count) == group_of[one])
             raise SurvError(f"The report is not of these curves: in {name}, {problem}.\n{_REMEDY}")
-        if arms[row] == references[row] or references[row] is None:
-            texts.append(None)
-            continue
+        is_compared = arms[row] != references[row] and references[row] is not None
         name = _text(arms[row]) if isinstance(arms[row], str) else f"{arm}={_text(arms[row])}"
         name = ", ".join(filter(None, [context_labels[context_of[one]], name]))
-        texts.append(Comparison(name, _text(references[row]), _stated(facts, limits)))
-    if not any(texts):
+        stated = _stated(facts, limits) if is_compared else ""
+        texts.append(Comparison(name, _text(references[row]), stated, medians[row]))
+    if not any(text.numbers for text in texts):
         raise SurvError(
             "These curves are all of the report's reference, so it has no comparison to show.\n"
             "Plot the other arms too, or leave report out."
@@ -75,6 +81,24 @@ def _stated(facts: dict[str, float], limits: Floats) -> str:
         level = held_level(np.array([facts["conf_level"]]), limits)
         text = text.replace("(", f"({interval_name(level)} ")
     return text if np.isnan(p) else f"{text}, log-rank {state_p(p)}"
+
+
+def _medians(numbers: dict[str, Floats], limits: Floats, scale: Scale) -> list[str]:
+    """For each row of the report, in the unit that is shown."""
+    columns = np.array([numbers[name] for name in _MEDIAN if name in numbers])
+    if scale.unit is not None and scale.display_unit is not None:
+        columns = columns * milliseconds_in(scale.unit) / milliseconds_in(scale.display_unit)
+    level = held_level(numbers["conf_level"], limits) if "conf_level" in numbers else None
+    decimals, texts = time_decimals(columns.ravel().tolist()), []
+    for row in columns.T.tolist():
+        cell = format_median(*[*row, None, None][:3], decimals=decimals)
+        median, _, interval = cell.partition(" (")
+        unit = "" if np.isnan(row[0]) or scale.shown_unit is None else f" {scale.shown_unit}"
+        has_interval = interval and len(row) == len(_MEDIAN)
+        texts.append(
+            f"median {median}{unit}" + f" ({interval_name(level)} {interval}" * bool(has_interval)
+        )
+    return texts
 
 
 def _keys(report: Frame, result: Result) -> list[Hashable]:

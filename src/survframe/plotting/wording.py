@@ -16,11 +16,11 @@ from survframe.plotting.style import LITERAL
 _LINE_HEIGHT = 1.3
 
 
-def write_notes(canvas: Canvas, notes: Sequence[Comparison | None]) -> None:
+def write_notes(canvas: Canvas, notes: Sequence[Comparison]) -> None:
     """Between the panel and its title, where no curve can run through them at any zoom."""
-    if not any(notes):
+    if not (notes := [note for note in notes if note.numbers or note.median]):
         return
-    canvas.notes += filter(None, notes)
+    canvas.notes += notes
     if canvas.note_text is None:
         canvas.note_text = canvas.ax.annotate(
             "",
@@ -88,6 +88,8 @@ def _notes_text(notes: Sequence[Comparison], artist: Text, room: float) -> str:
     def fits(lines: list[str]) -> bool:
         return text_width("\n".join(lines), artist.get_fontsize()) <= room
 
+    medians = [f"{note.arm}: {note.median}" for note in notes if note.median]
+    notes = [note for note in notes if note.numbers]
     pairs = [f"{note.arm} vs {note.reference}:" for note in notes]
     heading = []
     if not fits(pairs) and len({note.reference for note in notes}) == 1 < len(notes):
@@ -95,7 +97,7 @@ def _notes_text(notes: Sequence[Comparison], artist: Text, room: float) -> str:
     lines = [f"{pair} {note.numbers}" for pair, note in zip(pairs, notes, strict=True)]
     if not fits(lines):
         lines = [f"{pair}\n    {note.numbers}" for pair, note in zip(pairs, notes, strict=True)]
-    return _wrapped("\n".join([*heading, *lines]), artist, room)
+    return _wrapped("\n".join([*medians, *heading, *lines]), artist, room)
 
 
 def _wrapped(text: str, artist: Text, room: float) -> str:
