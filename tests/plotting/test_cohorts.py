@@ -103,3 +103,9 @@ def test_date_keys_get_a_colour_scale_with_dates(library, key):
 def test_a_few_dates_are_named_in_the_legend(backend):
     ax = make(backend, USERS).surv.kaplan_meier(by="cohort").surv.plot()
     assert legend(ax) == list(RETAINED)
+
+
+def test_yearly_cohorts_are_named_by_their_years(backend):
+    years = [datetime.date(2020 + day.month, 1, 1) for day in USERS["cohort"]]
+    result = make(backend, USERS | {"cohort": years}).surv.kaplan_meier(by="cohort", times=[0, 1])
+    assert list(cells(result.surv.plot(heatmap=True))) == ["2021", "2022", "2023"]

@@ -108,3 +108,10 @@ def test_a_ratio_over_time_is_drawn_on_a_log_axis_against_a_line_at_one(backend)
     np.testing.assert_allclose(curve.get_ydata(), fit["hazard_ratio"])
     limits = np.concatenate([fit["conf_low"], fit["conf_high"]])
     np.testing.assert_allclose(np.sort(ribbon(ax)[:, 1]), np.sort(limits), atol=1e-9)
+
+
+def test_wide_limits_at_the_end_do_not_flatten_a_hazard():
+    hazard, high = np.linspace(0.1, 0.2, 11), np.r_[np.linspace(0.12, 0.22, 10), 3]
+    columns = {"hazard": hazard, "conf_low": hazard * 0.8, "conf_high": high}
+    ax = make("pandas", time=np.arange(11.0), **columns).surv.plot()
+    assert 0.22 < ax.get_ylim()[1] < 0.4

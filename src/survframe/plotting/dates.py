@@ -31,7 +31,10 @@ def date_format(values: Sequence[Any]) -> str | None:
         return "%Y-%m-%d %H:%M:%S.%f"
     if clocks - {datetime.time()}:
         return "%Y-%m-%d %H:%M" + ":%S" * any(clock.second for clock in clocks)
-    return "%Y-%m" if all(value.day == 1 for value in dates) else "%Y-%m-%d"
+    if any(value.day != 1 for value in dates):
+        return "%Y-%m-%d"
+    # A lone January may well be a month.
+    return "%Y" if len(set(dates)) > 1 and all(value.month == 1 for value in dates) else "%Y-%m"
 
 
 def is_period(value: object) -> bool:

@@ -153,7 +153,7 @@ _KINDS = [
     Kind("", "steps", "time", "survival", **_SURVIVAL),
     Kind("", "steps", "time", "cumulative_hazard", "Cumulative hazard", origin=0, direction=1),
     Kind("n_risk", "steps", "time", "mean", "Cumulative mean per subject", origin=0, direction=1),
-    Kind("", "line", "time", "hazard", "Hazard"),
+    Kind("", "line", "time", "hazard", "Hazard", crops_limits=True),
     Kind("end", "stairs", "start", "hazard", "Hazard", crops_limits=True),
     Kind(
         "best",
