@@ -163,3 +163,17 @@ def test_no_text_overlaps_or_is_cut_off(name):
     figure = FIGURES[name](LONG.surv.cox_fit([NAME, "age"], by="endpoint"))[0].figure
     assert_legible(figure, format="png", dpi=60)
     assert_legible(figure, format="pdf")
+
+
+def test_schoenfeld_panels_take_the_unit_of_the_other_figures():
+    fit, bound = LUNG.surv.cox_fit("sex"), LUNG.surv(unit="days").cox_fit("sex")
+    days = fit.schoenfeld_plot()
+    weeks = fit.schoenfeld_plot(unit="days", display_unit="weeks")
+    assert weeks.get_xlabel() == "Time (weeks, Kaplan-Meier scale)"
+    for part in ("smooth", "dots"):
+        assert_allclose(line(weeks, part), line(days, part) / [7, 1])
+    assert bound.schoenfeld_plot("identity", display_unit="years").get_xlabel() == "Time (years)"
+    with pytest.raises(SurvError, match="must know what the fitted times are in"):
+        fit.schoenfeld_plot(display_unit="years")
+    with pytest.raises(SurvError, match="they are in days"):
+        bound.schoenfeld_plot(unit="years")

@@ -10,6 +10,7 @@ from survframe.accessor.fit import fit_method
 from survframe.accessor.fitted_rows import open_fitted
 from survframe.accessor.model_checks import dependence_problems, flag_problems
 from survframe.accessor.regression_plots import RegressionPlots
+from survframe.accessor.result_units import shown_unit
 from survframe.arrays import Columns, Floats
 from survframe.curves.intervals import normal_quantile
 from survframe.display.numbers import state_p
@@ -17,6 +18,7 @@ from survframe.errors import SurvError, counted, show, show_some, suggest
 from survframe.events import Segments
 from survframe.events.batches import joined
 from survframe.frames.families.covariates import Covariate, covariate_field
+from survframe.frames.keywords.units import Unit
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.keys import as_names
 from survframe.frames.results.output import FrameT
@@ -117,6 +119,8 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         dots: Dots | None = None,
         robust: bool | None = None,
         conf_level: float | None = None,
+        unit: Unit | None = None,
+        display_unit: Unit | None = None,
         ax: Any = None,
     ) -> Any:
         """Draw each coefficient over time. If hazards are proportional, its curve is level.
@@ -132,6 +136,8 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
             The terms or covariates to draw; by default all.
         dots
             'residuals', 'means' of neighbouring ones, or 'none'. By default, up to 250 residuals.
+        unit, display_unit
+            The unit of the fitted times, if the fit does not know it, and the one to show.
         ax
             Axes to draw on, one for each group and term.
 
@@ -151,12 +157,13 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
             from survframe.plotting.residuals import ResidualPanel, draw_residuals
         level, owners = _checked(dots, self._level(conf_level)), self._terms.owners()
         places = self._panels(terms)
+        shown, factor = shown_unit(self._output.time_unit, unit, display_unit)
         drift, smooth = self._drift(transform, df, robust)
         own = self._constancy(np.arange(len(owners)), transform, robust)
         is_shared = np.bincount(owners) > 1
         whole = self._constancy(owners, transform, robust) if is_shared.any() else own
-        times, panels = drift.times(smooth), []
-        spacing = ", ".join(filter(None, [self._output.time_unit, _SCALES[transform]]))
+        times, event_times, panels = factor * drift.times(smooth), factor * drift.event_times, []
+        spacing = ", ".join(filter(None, [shown, _SCALES[transform]]))
         for group, term, title in places:
             owner, test = owners[term], _stated(own[group, term])
             if is_shared[owner]:
@@ -167,7 +174,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
                 ResidualPanel(
                     f"{title}\n{test}",
                     f"Time ({spacing})" if spacing else "Time",
-                    (drift.event_times[events], residuals[term, events], weight[events]),
+                    (event_times[events], residuals[term, events], weight[events]),
                     (times[points], smooth.value[term, points], smooth.std_error[term, points]),
                     constant=self._model.estimates[0][group, term],
                     clock=None if transform == "identity" else clock[events],
@@ -340,7 +347,7 @@ class CoxDiagnostics(RegressionPlots[FrameT]):
         if not names:
             raise SurvError(
                 "There is no numeric covariate to draw the residuals along.\n"
-                "Name a column and pass the frame that was fitted, as in ('age', df)."
+                "Name a column and pass the frame that was fitted, as in x='age', frame=df."
             )
         if native is not None:
             self._require_rows("the residuals")

@@ -5,8 +5,9 @@ from typing import Any
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.current_call import note_unit_used
 from survframe.frames.keywords.settings import Settings, Shared
-from survframe.frames.keywords.units import Unit
+from survframe.frames.keywords.units import Unit, milliseconds_in
 from survframe.frames.results.notes import recall
+from survframe.options import check_choice
 
 
 def unit_of_result(frame: Any, shared: Shared, display_unit: Unit | None) -> Unit | None:
@@ -22,7 +23,26 @@ def unit_of_result(frame: Any, shared: Shared, display_unit: Unit | None) -> Uni
     if "unit" not in shared:
         return known
     note_unit_used()
-    stated = Settings(unit=shared["unit"]).unit
+    return _agreed(known, Settings(unit=shared["unit"]).unit)
+
+
+def shown_unit(
+    known: Unit | None, unit: Unit | None, display_unit: Unit | None
+) -> tuple[Unit | None, float]:
+    """For a fit's plot: the unit to show, and the factor that takes the fit's times to it."""
+    held = known if unit is None else _agreed(known, Settings(unit=unit).unit)
+    if display_unit is None:
+        return held, 1.0
+    check_choice("display_unit", display_unit, Unit)
+    if held is None:
+        raise SurvError(
+            f"To show {display_unit}, the plot must know what the fitted times are in.\n"
+            f"Say so, as in unit='days', display_unit={show(display_unit)}."
+        )
+    return display_unit, milliseconds_in(held) / milliseconds_in(display_unit)
+
+
+def _agreed(known: Unit | None, stated: Unit) -> Unit:
     if known not in (None, stated):
         raise SurvError(
             f"unit={show(stated)} says what the result's times are in, but they are in {known}."
