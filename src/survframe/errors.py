@@ -67,7 +67,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def suggest(given: object, choices: Iterable[object]) -> str:
-    """' Did you mean ...?' for the nearest choice, or nothing when none is near."""
+    """' Did you mean ...?' for the nearest choice and any that are as near, or nothing."""
     by_text = {str(choice).strip().casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(given).strip().casefold(), by_text, n=1)
-    return f" Did you mean {show(by_text[nearest[0]])}?" if nearest else ""
+    text = str(given).strip().casefold()
+    close = difflib.get_close_matches(text, by_text, n=_SHOWN)
+    nearness = {one: difflib.SequenceMatcher(None, one, text).ratio() for one in close}
+    nearest = [by_text[one] for one in by_text if close and nearness.get(one) == nearness[close[0]]]
+    return f" Did you mean {join(map(show, nearest), last='or')}?" if nearest else ""

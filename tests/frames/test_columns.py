@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+import survframe
 from survframe import SurvError, SurvWarning
 from tests.support import A, C, assert_columns, assert_same, make
 
@@ -243,3 +244,14 @@ def test_a_dot_before_three_digits_is_doubted_until_another_value_settles_it(bac
         make(backend, A, time=["1.200", "2.050"] * 3).surv.event_table()
     settled = make(backend, A, time=["1.200", "0.125", "3"] * 2).surv.event_table()
     assert_columns(settled, {"time": [0.125, 1.2, 3]})
+
+
+def test_columns_that_are_equally_near_are_all_suggested(backend):
+    frame = make(backend, futime=[1], txtime=[1], timezones=[1], event=[1])
+    with pytest.raises(SurvError, match=r"Did you mean 'futime' or 'txtime'\?"):
+        frame.surv.kaplan_meier()
+
+
+def test_a_file_name_is_told_how_to_become_a_frame():
+    with pytest.raises(SurvError, match="Open a file first"):
+        survframe.surv("users.parquet")

@@ -1,5 +1,6 @@
 """From whatever the user has to an in-memory frame."""
 
+import os
 from collections.abc import Sequence
 from io import BytesIO
 from typing import Any, Literal
@@ -28,10 +29,12 @@ _OUTCOME = ("time", "event", "entry", "weights", "between")
 def check_supported(native: object) -> None:
     is_in_memory = isinstance(native, pd.DataFrame | pl.DataFrame) or is_arrow_table(native)
     if not is_in_memory and engine_of(native) is None:
+        remedy = "Put the data in a DataFrame. For groups, pass the whole frame with by=."
+        if isinstance(native, str | os.PathLike):
+            remedy = "Open a file first, as with polars.scan_parquet or duckdb.read_parquet."
         raise SurvError(
             "survframe works on a pandas, polars, pyarrow, DuckDB, Spark, Dask or Ibis frame, "
-            f"not on a {type(native).__name__}.\n"
-            "Put the data in a DataFrame. For groups, pass the whole frame with by=."
+            f"not on a {type(native).__name__}.\n{remedy}"
         )
 
 
