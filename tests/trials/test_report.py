@@ -1,4 +1,5 @@
 import datetime
+import warnings
 
 import duckdb
 import numpy as np
@@ -143,3 +144,10 @@ def test_stretches_are_not_taken_for_subjects_in_silence():
 def test_mistakes(group, options, message):
     with pytest.raises(SurvError, match=message):
         survframe.load("lung").surv.report(group, **options)
+
+
+def test_the_early_deaths_of_the_colon_trial_are_no_crossing():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        report = survframe.load("colon").surv.report("rx", by="endpoint", reference="Obs")
+    assert len(report) == 6
