@@ -41,6 +41,8 @@ report <- function(data, reference, times, level = 0.95, ties = "efron", type = 
                           conf.type = type, conf.int = level)
       else survfit(Surv(entry, time, status) ~ 1, own, conf.type = type, conf.int = level)
     }
+    followed <- if (robust) curve(1 - own$event)
+      else survfit(Surv(time - pmax(entry, 0), 1 - event) ~ 1, own, conf.type = type, conf.int = level)
     median <- function(fit, name) setNames(unlist(quantile(fit, 0.5)), paste0(name, ends))
     at <- summary(curve(own$event), times = times)
     survival <- c(rbind(at$surv, at$lower, at$upper))
@@ -57,7 +59,7 @@ report <- function(data, reference, times, level = 0.95, ties = "efron", type = 
         else survdiff(Surv(time, event) ~ x + strata(layer), both)$pvalue
     }
     c(n = sum(own$w), n_event = sum(own$w * own$event), median(curve(own$event), "median"),
-      survival, median(curve(1 - own$event), "follow_up"), test)
+      survival, median(followed, "follow_up"), test)
   })
   as.list(as.data.frame(do.call(rbind, rows)))
 }

@@ -56,6 +56,14 @@ def test_follow_up_by_hand(backend):
         assert_columns(frame.surv.follow_up(event=None), {"median": np.nan})
 
 
+def test_follow_up_on_the_age_scale_is_a_length_and_not_an_age():
+    lung = survframe.load("lung")
+    by_age = lung.assign(entry=365 * lung["age"], time=365 * lung["age"] + lung["time"])
+    expected = lung.surv.follow_up()
+    assert_same(by_age.surv.follow_up(entry="entry"), expected)
+    assert_columns(survframe.surv(duckdb.from_df(by_age)).follow_up(entry="entry"), expected)
+
+
 def test_a_further_arm_changes_no_comparison():
     three = deaths("pandas")
     results = [f.surv.report("rx", reference="Obs") for f in (three, three.query("rx != 'Lev'"))]

@@ -16,6 +16,7 @@ from survframe.curves.follow_up import has_stretches, median_follow_up
 from survframe.curves.intervals import ConfType, Interval
 from survframe.curves.summary import has_few_subjects, summarise
 from survframe.events.grid import TimeGrid
+from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Times, check_times
 from survframe.frames.results.output import FrameT
@@ -29,7 +30,6 @@ _STRETCHES = (
     "every later row starts where another ends, as in start/stop data. Each row counts as a "
     "subject, so follow-up is too short. To count and follow subjects, give each one row"
 )
-_ENDS_EARLY = "everyone at risk is censored before later rows enter, so follow-up is too short"
 
 
 class ReportMethods(Accessor[FrameT]):
@@ -115,6 +115,7 @@ class ReportMethods(Accessor[FrameT]):
 
         This is the median of the Kaplan-Meier curve with events and censorings exchanged
         (Schemper and Smith, 1996). The plain median of the times is shorter where more die.
+        With `entry`, follow-up counts from each subject's entry.
 
         Parameters
         ----------
@@ -134,11 +135,11 @@ class ReportMethods(Accessor[FrameT]):
         0   588.0       511.0        821.0
         """
         interval = Interval.for_probability(conf_type, conf_level)
-        data = self._read(shared)
-        columns, ends_early = median_follow_up(data.sample, interval)
+        # An event table would not say which entry belongs to which exit.
+        data = read_survival(self._frame, Settings(**shared), [], needs="spells")
+        columns = median_follow_up(data.sample, interval)
         data.output.flag(has_few_subjects(data.sample), FEW_SUBJECTS)
         data.output.flag(has_stretches(data.sample), _STRETCHES)
-        data.output.flag(ends_early, _ENDS_EARLY)
         data.output.flag(
             np.isnan(columns["median"]), "too few rows are censored to give a median follow-up"
         )
@@ -165,7 +166,7 @@ def _describe(trial: TrialInput[Any], times: Floats, interval: Interval) -> Colu
             "an arm's follow-up ends before one of the times, so its survival there is missing",
         )
 
-    follow_up, ends_early = median_follow_up(sample, interval, trial.cluster)
+    follow_up = median_follow_up(sample, interval, trial.cluster)
     data.output.flag_each(
         {
             f"in an arm {FEW_SUBJECTS}": groups.any(has_few_subjects(sample)),
@@ -173,7 +174,6 @@ def _describe(trial: TrialInput[Any], times: Floats, interval: Interval) -> Colu
                 dies_out_early(table)
             ),
             _STRETCHES: has_stretches(data.sample),
-            f"in an arm {_ENDS_EARLY}": groups.any(ends_early),
         }
     )
     return columns | {name.replace("median", "follow_up"): v for name, v in follow_up.items()}

@@ -5,19 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from survframe.arrays import Columns, Ints, Mask
-from survframe.curves.estimators import dies_out_early
 from survframe.curves.fitting import fit_kaplan_meier
 from survframe.curves.intervals import Interval
 from survframe.curves.quantiles import median_columns
 from survframe.events import Sample, tabulate
 
 
-def median_follow_up(
-    sample: Sample, interval: Interval, cluster: Ints | None = None
-) -> tuple[Columns, Mask]:
-    """``median, median_low, median_high``; and the groups whose curve ends before rows enter."""
-    table, curve = fit_kaplan_meier(replace(sample, event=~sample.event), cluster)
-    return median_columns(table, curve, interval), dies_out_early(table)
+def median_follow_up(sample: Sample, interval: Interval, cluster: Ints | None = None) -> Columns:
+    """``median, median_low, median_high``, counted from each row's entry."""
+    time = sample.time if sample.entry is None else sample.time - sample.entry
+    exchanged = replace(sample, time=time, entry=None, event=~sample.event)
+    return median_columns(*fit_kaplan_meier(exchanged, cluster), interval)
 
 
 def has_stretches(sample: Sample) -> Mask:
