@@ -70,3 +70,11 @@ def test_help_shows_the_shared_keywords_that_apply():
     assert inspect.signature(method).parameters["time"].default == "time"
     assert "sampling_weights" not in inspect.signature(method).parameters
     assert "Delayed entry" in method.__doc__
+
+
+def test_refusing_entry_does_not_advise_ignoring_late_entry():
+    late = make("pandas", A, entered=[0, 0, 1, 1, 2, 2], arm=[0, 1] * 3)
+    with pytest.raises(SurvError, match="biases the result.*if no row enters late, pass entry=No"):
+        late.surv(entry="entered").gray_test("arm")
+    with pytest.raises(SurvError, match="biases the result.*logrank or cox.$"):
+        late.surv.gray_test("arm", entry="entered")

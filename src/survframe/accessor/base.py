@@ -194,6 +194,14 @@ def _warn_of_idle_unit(unit: object) -> None:
 
 def _refusal(method: str, keyword: str, is_bound: bool) -> SurvError:
     remedy = f"It was bound by surv(): pass {keyword}=None here." if is_bound else "Leave it out."
+    if keyword == "entry":
+        remedy = (
+            "Without it every row counts from time 0, which biases the result if rows enter late. "
+            "Count time from each row's entry instead, or use a method that takes entry=, such as "
+            "kaplan_meier, cumulative_incidence, logrank or cox."
+        )
+        if is_bound:
+            remedy += " It was bound by surv(): if no row enters late, pass entry=None here."
     if keyword == "sampling_weights":
         remedy += " If the column counts repeated rows, pass it as weights=."
     return SurvError(f"{method}() does not support {keyword}=.\n{remedy}")
