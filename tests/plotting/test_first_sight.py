@@ -28,6 +28,12 @@ def test_the_axis_starts_at_the_first_entry(backend, times):
     assert risk_table(ax) == {50: ["2"], 60: ["2"], 70: ["3"], 80: ["1"]}
 
 
+def test_nobody_is_at_risk_before_the_first_entry():
+    result = make("pandas", LATE).surv.kaplan_meier(entry="entry")
+    table = risk_table(drawn(result, risk_table=True, ticks=[0, 25, 50, 70], xlim=(0, 80)))
+    assert table == {0: ["0"], 25: ["0"], 50: ["2"], 70: ["3"]}
+
+
 def test_start_stop_data_opens_with_its_subjects_and_marks_only_their_ends():
     stretches = LUNG.surv.split([100.5, 200.5])
     ax = drawn(stretches.surv.kaplan_meier(entry="entry"), risk_table=["at_risk", "censored"])

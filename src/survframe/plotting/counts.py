@@ -128,12 +128,13 @@ def at_risk(points: Points, complete: bool, times: Floats) -> Floats:
     if complete:
         is_known |= is_within & ((row > 0) | points.is_single_jump[0]) & (times >= 0)
         is_known |= ~is_within & np.isclose(remaining(points)[-1], 0, atol=1e-9)
-    n_risk = points["n_risk"].copy()
+    n_risk = points["n_risk"][nearest]
     if "n_enter" in points and _has_turnover(points):
-        first = (n_risk + points["n_enter"] > 0).argmax()
+        first = (points["n_risk"] + points["n_enter"] > 0).argmax()
         # A row is at risk only after its entry, but a table that opens with nobody would mislead.
-        n_risk[first] = n_risk[first] or remaining(points)[first]
-    return np.where(is_known, n_risk[nearest] * is_within, np.nan)
+        opens = (nearest == first) & (n_risk == 0) & ~is_later(points.x[first], times)
+        n_risk = np.where(opens, remaining(points)[first], n_risk)
+    return np.where(is_known, n_risk * is_within, np.nan)
 
 
 def is_whole(points: Points) -> bool:
