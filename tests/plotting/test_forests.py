@@ -298,3 +298,20 @@ def test_no_text_overlaps_or_is_cut_off(name):
         figure = FIGURES[name]().figure
     assert_legible(figure, format="png", dpi=60)
     assert_legible(figure, format="pdf")
+
+
+def test_an_intercept_is_listed_but_leaves_the_axis_to_the_slopes():
+    effects = LUNG.surv.buckley_james(["age", "sex"])
+    ax = effects.surv.plot()
+    assert labels(ax) == ["intercept", "age", "sex"]
+    assert effects["conf_high"][2] < ax.get_xlim()[1] < effects["conf_low"][0] / 2
+    alone = effects.head(1).surv.plot()
+    assert alone.get_xlim()[1] > effects["coef"][0]
+
+
+def test_a_splines_terms_are_listed_but_leave_the_axis_to_the_others():
+    fit = LUNG.surv.cox_fit(formula="sex + ns(age, df=3)")
+    ax, ratios = fit.forest_plot(), fit.coefficients()
+    assert len(column(ax, "estimate")) == 5
+    assert ax.get_xlim()[1] < 2 < ratios["hazard_ratio"].max()
+    assert LUNG.surv.cox_fit(formula="ns(age, df=3)").forest_plot().get_xlim()[1] > 2

@@ -1,7 +1,7 @@
 """A fit's own forest, which has the counts and reference levels that its table lacks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,12 @@ class FitForest:
         short = quantity.replace("hazard ratio", "HR")
         headers = HEADERS | {"n": unit, "estimate": estimate_header(short, level, self._has_limits)}
         series = [(name, list(self._entries(group))) for group, name in enumerate(groups)]
+        if not any(entry.role == "estimate" for _, entries in series for entry in entries):
+            # Splines alone squeeze nothing.
+            series = [
+                (name, [replace(e, role="estimate") if e.role == "text" else e for e in own])
+                for name, own in series
+            ]
         used = {column for _, entries in series for entry in entries for column in entry.cells}
         shown = {column: text for column, text in headers.items() if column in used}
         return Forest(series, quantity, shown, "Covariate", origin=1, is_log=True)
@@ -65,8 +71,11 @@ class FitForest:
             for term in own.tolist():
                 if (name := self.names[group, term]) is not None:
                     # A spline's terms are its name and a number.
-                    name = name.removeprefix(label) if name.startswith(f"{label}[") else name
-                    yield self._entry(group, term, name, label if len(own) > 1 else "", counts)
+                    is_spline = name.startswith(f"{label}[")
+                    name = name.removeprefix(label) if is_spline else name
+                    entry = self._entry(group, term, name, label if len(own) > 1 else "", counts)
+                    # Its ratios compare no two subjects, and their limits would dwarf the others.
+                    yield replace(entry, role="text") if is_spline and len(own) > 1 else entry
 
     def _levels(self, group: int, covariate: Covariate, own: Ints) -> Iterator[Entry]:
         """The group's first level is its reference, and each later one has a term."""

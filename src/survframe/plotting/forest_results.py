@@ -104,7 +104,7 @@ class _Panel:
                 own.pop("p_value", None)
             elif role == "overall":
                 heading, label = "", OVERALL[0]
-            elif role == "text":
+            elif role == "text" and self._measure[at] == "parameter":
                 heading = "Distribution"
             elif len(self._quantities) > 1:
                 label = f"{label} ({self._row_quantities[at].partition(' (')[0].lower()})"
@@ -178,6 +178,8 @@ class _Panel:
         if set(self._measure) > {"parameter"}:
             # An intercept or a shape is on another scale than the effects, and would dwarf them.
             return ["text" if one == "parameter" else "estimate" for one in self._measure]
+        if self.result.kind.y == "coef" and "term" in self.result.keys and self._may_have_intercept:
+            return ["text" if one == "intercept" else "estimate" for one in self._values("term")]
         return roles
 
     def _drawn(self) -> tuple[Floats, Floats, Floats]:
@@ -249,6 +251,11 @@ class _Panel:
     def _is_tested(self) -> bool:
         """A p-value beside a weighting's z, or a report's median, is no test of that number."""
         return self.result.kind.y not in ("z", "median")
+
+    @property
+    def _may_have_intercept(self) -> bool:
+        """A Cox model has none, and one that stands alone dwarfs nothing."""
+        return "hazard_ratio" not in self.result.frame.names and self._varies("term")
 
     @property
     def _is_prediction(self) -> bool:
