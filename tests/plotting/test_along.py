@@ -203,3 +203,10 @@ def test_a_lattice_of_two_covariates_is_drawn_as_lines():
     ax = LUNG.dropna(subset="wt_loss").surv.beran(["age", "wt_loss"], times=200).surv.plot()
     assert len(ax.lines) == 10
     assert "None" not in [line.get_linestyle() for line in ax.lines]
+
+
+def test_a_reference_between_the_percentiles_is_a_row_and_is_named():
+    ratios = LUNG.surv.local_ph("age", reference=60.5, by="sex")
+    assert ratios.query("value == 60.5")["ratio_high"].tolist() == [1, 1]
+    assert ratios.groupby("sex")["value"].is_monotonic_increasing.all()
+    assert ratios.surv.plot().get_ylabel() == "Hazard ratio vs age = 60.5"

@@ -26,6 +26,15 @@ class CovariatePoints(NamedTuple):
         """The groups' padded positions, cut into pieces of up to `most` points from each."""
         return in_pieces(self.groups.padded(groups), most, axis=1)
 
+    def including(self, wanted: Floats) -> "CovariatePoints":
+        """One covariate's points, with each group's `wanted` value if it lies between two."""
+        groups, (value,) = self
+        own = groups.expand(wanted)
+        below, above = (groups.sum(side.astype(np.int64)) for side in (value < own, value > own))
+        is_new = (below > 0) & (above > 0) & (below + above == groups.sizes)
+        value = np.insert(value, (groups.starts + below)[is_new], wanted[is_new])
+        return CovariatePoints(Segments.of_sizes(groups.sizes + is_new), value[None])
+
 
 def points_at(at: Floats | None, axes: Sequence[Axis]) -> CovariatePoints:
     """`at`, shaped (covariates, points), in each group; or for None, a grid for a smooth curve."""

@@ -82,6 +82,10 @@ class _Covariate:
         if reference is not None:
             median = axis.quantiles(np.array([1]), 2)[:, 0]
             self.reference = median if np.isnan(reference) else np.full(n_groups, reference)
+            if at is None:
+                # A plot finds the reference as the row whose ratio is exactly 1.
+                is_known = self.scale.covers(np.arange(n_groups), self.reference)
+                self.points = self.points.including(np.where(is_known, self.reference, np.nan))
         self.effect, self.ratio = np.full((2, 2, self.points.groups.length), np.nan)
         self.offset, self.df = np.full((2, n_groups), np.nan)
         self.coef, self.line = np.zeros((n_groups, 0)), np.full((n_groups, 3), np.nan)
