@@ -23,6 +23,7 @@ from survframe.events import Segments
 from survframe.frames.keywords.units import Time, Times, check_time, check_times
 from survframe.frames.libraries.interface import ColumnRef
 from survframe.frames.reading.new_frames import collected
+from survframe.frames.results.notes import remember
 from survframe.frames.results.output import FrameT
 from survframe.options import check_fractions, check_size, is_number
 from survframe.regression.coefficients import finite_or_missing
@@ -36,6 +37,7 @@ class Asked(NamedTuple):
 
     row: Ints | None
     subjects: Subjects
+    frame: Any = None
 
 
 class ParametricForecasts(RegressionPlots[FrameT]):
@@ -93,9 +95,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         """
         how = self._uncertainty(conf_type, conf_level, None)
         grid = None if times is None else check_times("times", times, self._terms.unit)
-        if frame is None and keep is not None:
-            raise SurvError("keep names columns of a frame, and there is none.\nLeave keep out.")
-        asked = self._ask_forecast(frame := None if frame is None else collected(frame), given)
+        asked = self._ask_forecast(frame, given)
         subjects, curves = asked.subjects, self._curves
         points = curves.points(subjects, grid, "Ask for a few times=, or for fewer rows.")
         survival, gaps = curves.predict(subjects, points, how)
@@ -104,10 +104,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         is_beyond = points.time > points.owners.expand(curves.follow_up_left(subjects))
         rates = {"hazard": hazard, "hazard_low": low, "hazard_high": high}
         columns = {"time": points.time} | survival | rates | {"extrapolated": is_beyond}
-        if asked.row is None:
-            return self._answer(asked, points.owners, columns)
-        groups, row = points.owners.merged(subjects.groups), points.owners.expand(asked.row)
-        return self._curves_frame(frame, keep, groups, row, columns)
+        return self._answer(asked, points.owners, columns, keep)
 
     @fit_method
     def quantile(
@@ -117,16 +114,17 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         *,
         given: ColumnRef | Time = None,
         conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the time by which a share of subjects have had the event.
 
         Parameters
         ----------
-        frame, given
+        frame, given, keep
             As in `predict`. With `given`, the time is the further time.
         q
-            One share or several, by default 0.5. The B10 life is ``q=0.1``. Where there is no
-            frame, it may come first.
+            One share or several, by default 0.5. The B10 life is ``q=0.1``. It may come before
+            the frame, or without one.
         conf_level
             The level of the interval, which is symmetric in log time.
 
@@ -143,8 +141,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         0       0.1   75.6      59.4       96.3
         1       0.5  316.3     280.1      357.2
         """
-        if q is None and _is_no_frame(frame):
-            frame, q = None, frame
+        frame, q = _frame_first(frame, q)
         shares = check_fractions("q", 0.5 if q is None else q)
         z, asked = normal_quantile(self._level(conf_level)), self._ask_forecast(frame, given)
         owners = _each(asked, shares)
@@ -156,17 +153,26 @@ class ParametricForecasts(RegressionPlots[FrameT]):
             "the fitted curve levels off before some quantiles, which are never reached",
         )
         columns = {"quantile": np.tile(shares, len(owners)), "time": time}
-        return self._answer(asked, owners, columns | {"conf_low": low, "conf_high": high})
+        limits = {"conf_low": low, "conf_high": high}
+        result = self._answer(asked, owners, columns | limits, keep)
+        # No standard error is here to show a table or a plot the level.
+        remember(result, "conf_level", self._level(conf_level), dict(limits.items()))
+        return result
 
     @fit_method
     def mean(
-        self, frame: Any = None, *, given: ColumnRef | Time = None, conf_level: float | None = None
+        self,
+        frame: Any = None,
+        *,
+        given: ColumnRef | Time = None,
+        conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the mean time to the event, or with `given` the mean remaining life.
 
         Parameters
         ----------
-        frame, given
+        frame, given, keep
             As in `predict`.
         conf_level
             The level of the interval, which is symmetric in the log of the mean.
@@ -194,7 +200,7 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         flag_means(self._output, self._model.likelihood.distribution, lacks)
         flag_open_means(self._output, may_lack)
         flag_far_means(self._output, groups, columns["extrapolated_share"])
-        return self._answer(asked, owners, columns)
+        return self._answer(asked, owners, columns, keep)
 
     @fit_method
     def rmst(
@@ -204,15 +210,16 @@ class ParametricForecasts(RegressionPlots[FrameT]):
         *,
         given: ColumnRef | Time = None,
         conf_level: float | None = None,
+        keep: Names = None,
     ) -> FrameT:
         """Estimate the mean time without the event, counting no more than `tau`.
 
         Parameters
         ----------
-        frame, given
+        frame, given, keep
             As in `predict`. `tau` counts from `given`.
         tau
-            One horizon or several. Where there is no frame, it may come first.
+            One horizon or several. It may come before the frame, or without one.
         conf_level
             The level of the interval, which stays between 0 and `tau`.
 
@@ -228,14 +235,13 @@ class ParametricForecasts(RegressionPlots[FrameT]):
              tau   rmst  std_error  conf_low  conf_high
         0  365.0  262.1        7.6     246.7      276.3
         """
-        if tau is None and _is_no_frame(frame):
-            frame, tau = None, frame
+        frame, tau = _frame_first(frame, tau)
         if tau is None:
             raise SurvError("rmst() needs tau.\nGive the horizon, or use mean() for none.")
         horizons = check_times("tau", tau, self._terms.unit, positive=True)
         z, asked = normal_quantile(self._level(conf_level)), self._ask_forecast(frame, given)
         owners, columns, _ = self._areas(asked, horizons, "rmst", z)
-        return self._answer(asked, owners, {"tau": np.tile(horizons, len(owners))} | columns)
+        return self._answer(asked, owners, {"tau": np.tile(horizons, len(owners))} | columns, keep)
 
     def _areas(
         self, asked: Asked, horizons: Floats, name: str, z: float
@@ -287,7 +293,8 @@ class ParametricForecasts(RegressionPlots[FrameT]):
     def _ask(self, frame: Any, given: ColumnRef | Time = None) -> Asked:
         """The frame's rows; without one, a subject for each group of a fit with no covariates."""
         if frame is not None:
-            return Asked(*self._read(frame, given))
+            frame = collected(frame)
+            return Asked(*self._read(frame, given), frame)
         if needed := [*self._terms.columns, *([given] if isinstance(given, str) else [])]:
             raise SurvError(
                 f"The result depends on {show_some(needed)}, so it needs a frame.\n"
@@ -299,18 +306,25 @@ class ParametricForecasts(RegressionPlots[FrameT]):
             subjects = subjects._replace(given=np.full(len(subjects.stratum), age))
         return Asked(None, subjects)
 
-    def _answer(self, asked: Asked, owners: Segments, columns: Columns) -> FrameT:
-        where = {} if asked.row is None else {"row": owners.expand(asked.row)}
-        return self._output.frame(owners.merged(asked.subjects.groups), where, columns)
+    def _answer(
+        self, asked: Asked, owners: Segments, columns: Columns, keep: Names = None
+    ) -> FrameT:
+        groups = owners.merged(asked.subjects.groups)
+        if asked.row is not None:
+            return self._curves_frame(asked.frame, keep, groups, owners.expand(asked.row), columns)
+        if keep is not None:
+            raise SurvError("keep names columns of a frame, and there is none.\nLeave keep out.")
+        return self._output.frame(groups, columns)
 
     def _flag_drift(self, asked: Asked, owners: Segments, is_drifting: Mask) -> None:
         groups = _groups_with(asked, owners, is_drifting)
         flag_drift(self._output, self._names, self._model, groups)
 
 
-def _is_no_frame(first: object) -> bool:
-    """Whether a method's first argument is its second: frames have columns."""
-    return first is not None and not hasattr(type(first), "columns")
+def _frame_first(first: Any, second: Any) -> tuple[Any, Any]:
+    """A frame and a value, which may have come in either order: frames have columns."""
+    is_value = [one is not None and not hasattr(type(one), "columns") for one in (first, second)]
+    return (second, first) if is_value == [True, False] else (first, second)
 
 
 def _each(asked: Asked, values: Floats) -> Segments:

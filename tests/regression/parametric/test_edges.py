@@ -258,3 +258,16 @@ def test_a_forecast_from_before_the_first_entry_gets_a_warning(backend):
             forecast()
         forecast(given=5)
     assert len(fit.augment(frame)) == 200
+
+
+def test_forecasts_name_their_rows_and_take_the_frame_second(backend):
+    fit = cohort(backend).surv.parametric_fit("age")
+    people = make(backend, age=[70, 50], who=["Ann", "Bo"])
+    assert_same(fit.quantile([0.1, 0.5], people), fit.quantile(people, [0.1, 0.5]))
+    assert_same(fit.rmst(365, people), fit.rmst(people, 365))
+    assert list(fit.quantile(people, [0.1, 0.5], keep="who")["who"]) == ["Ann", "Ann", "Bo", "Bo"]
+    for result in (fit.mean(people, keep="who"), fit.rmst(people, 365, keep="who")):
+        assert list(result.columns[:2]) == ["who", "row"]
+        assert list(result["who"]) == ["Ann", "Bo"]
+    with pytest.raises(SurvError, match="keep names columns of a frame"):
+        cohort(backend).surv.parametric_fit().mean(keep="who")
