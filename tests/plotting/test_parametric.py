@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from survframe import SurvError, SurvWarning
 from tests.regression.parametric.cohort import cohort
-from tests.support import values
+from tests.support import make, values
 
 LUNG = cohort()
 BETWEEN = {"between": ("lower", "upper")}
@@ -49,8 +49,34 @@ def test_with_entry_both_curves_start_at_the_first():
 def test_intervals_are_drawn_by_turnbulls_curve():
     ax = LUNG.surv.parametric_fit(**BETWEEN).plot()
     assert "Turnbull" in legend(ax)
-    expected = np.union1d(LUNG.surv.turnbull("lower", "upper")["survival"], 1)
-    np.testing.assert_allclose(np.unique(ax.lines[0].get_ydata())[1:], expected[1:])
+    curve = LUNG.surv.turnbull("lower", "upper").query("end < inf")
+    np.testing.assert_allclose(np.unique(ax.lines[0].get_ydata()), np.union1d(curve["survival"], 1))
+
+
+def test_those_who_outlive_the_inspections_do_not_fail_at_the_last():
+    parts = make("pandas", lower=[0, 1, 2], upper=[1, 2, np.nan], n=[10, 20, 70])
+    ax = parts.surv.parametric_fit(weights="n", **BETWEEN).plot()
+    np.testing.assert_allclose(ax.lines[0].get_xydata()[-1], [2, 0.7])
+
+
+def test_censoring_that_follows_the_covariates_is_not_taken_for_a_misfit():
+    # Each cell of a life test is stopped when half of its units have failed.
+    life = -np.log1p(-(np.arange(20) + 0.5) / 20)
+    stress, fails = np.repeat([0, 1, 2], 20), np.tile(life <= life[9], 3)
+    time = np.tile(np.minimum(life, life[9]), 3) / 4.0**stress
+    fit = make("pandas", time=time, event=fails, stress=stress).surv.parametric_fit("stress")
+    with pytest.warns(SurvWarning, match="censoring depends on the covariates.*probability_plot"):
+        fit.plot()
+    assert "Kaplan-Meier" not in legend(fit.plot(observed=False))
+    assert fit.probability_plot().get_xlabel() == "Time, adjusted to the mean covariates"
+
+
+@pytest.mark.parametrize("method", ["plot", "probability_plot"])
+def test_eight_groups_look_different_and_the_axis_has_its_unit(method):
+    cells = LUNG.assign(g=np.arange(228) % 8, n=5).surv(unit="days", weights="n", by="g")
+    ax = getattr(cells.parametric_fit(), method)()
+    looks = {(line.get_color(), line.get_linestyle()) for line in ax.get_legend().get_lines()[:8]}
+    assert (len(looks), ax.get_xlabel()) == (8, "Time (days)")
 
 
 def test_a_distribution_is_straight_on_its_own_paper():
@@ -101,3 +127,8 @@ def test_other_results_are_forests():
         drawn = result.surv.plot().lines[0].get_xdata()
         np.testing.assert_allclose(np.sort(drawn), np.sort(result[name]))
     assert [ax.get_title() for ax in fit.parameters().surv.plot()] == ["scale", "shape"]
+
+
+def test_a_quantile_states_the_level_of_its_limits():
+    ax = LUNG.surv.parametric_fit(conf_level=0.9).quantile(0.1).surv.plot()
+    assert "Time (90% CI)" in [text.get_text() for text in ax.texts]

@@ -19,6 +19,10 @@ from survframe.regression.parametric.distributions import LogLogistic, LogNormal
 
 # By default the curves go on for half as long again as the data.
 _FURTHER = 1.5
+_CENSORS_BY_RISK = (
+    "censoring depends on the covariates, which biases the Kaplan-Meier curve of all rows, so a "
+    "good fit may stray from it. Judge the fit by probability_plot(), or pass observed=False"
+)
 
 
 class ParametricPlots(ParametricForecasts[FrameT]):
@@ -70,15 +74,17 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         end = _FURTHER * data.last_time.max()
         if until is not None:
             end = check_time("until", until, self._terms.unit, positive=True)
-        groups = [Group(name, one.observed(), one.average(end, z)) for name, one in self._groups()]
         is_empty = not getattr(ax, "lines", None)
+        shows_data = check_flag_or("observed", observed, is_empty)
+        fitted = self._groups(shows_data)
+        groups = [Group(name, one.observed(), one.average(end, z)) for name, one in fitted]
         return draw_over_data(
             ax,
             groups,
             data.family.title,
             None if label is None else str(label),
             check_flag_or("interval", interval, is_empty and len(groups) <= MOST_RIBBONS),
-            check_flag_or("observed", observed, is_empty),
+            shows_data,
             self._output.time_unit,
         )
 
@@ -116,16 +122,17 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         family, z = self._model.likelihood.family, normal_quantile(self._conf_level)
         paper = next((own for own in (LogNormal, LogLogistic) if family is own), Weibull)
         groups = [Group(name, *one.adjusted(z)) for name, one in self._groups()]
+        time = f"Time ({unit})" if (unit := self._output.time_unit) else "Time"
         return draw_on_paper(
             ax,
             groups,
             (paper.title if paper is Weibull else paper.title.lower(), paper.law.inverse),
-            "Time, adjusted to the mean covariates" if self._terms.columns else "Time",
+            f"{time}, adjusted to the mean covariates" if self._terms.columns else time,
             None if label is None else str(label),
             check_flag_or("interval", interval, len(groups) <= MOST_RIBBONS),
         )
 
-    def _groups(self) -> list[tuple[str, Agreement]]:
+    def _groups(self, pools_rows: bool = False) -> list[tuple[str, Agreement]]:
         """The groups that have a fit, with their labels."""
         groups, is_fitted = self._output.groups, self._model.maximum.converged
         if groups.count > MOST_NAMED:
@@ -141,8 +148,10 @@ class ParametricPlots(ParametricForecasts[FrameT]):
         if not is_fitted.any():
             raise SurvError("There is no fit to draw.\nThe warning of parametric_fit() says why.")
         self._output.flag(~is_fitted, "there is no fit, so nothing is drawn")
+        fitted = {at: Agreement(self._curves, at) for at in np.flatnonzero(is_fitted).tolist()}
+        is_biased = np.zeros(groups.count, dtype=bool)
+        is_biased[is_fitted] = [pools_rows and one.censors_by_risk() for one in fitted.values()]
+        self._output.flag(is_biased, _CENSORS_BY_RISK)
         self._output.issue_warning()
         labels = label_groups(groups)
-        return [
-            (labels[at], Agreement(self._curves, at)) for at in np.flatnonzero(is_fitted).tolist()
-        ]
+        return [(labels[at], one) for at, one in fitted.items()]

@@ -56,19 +56,22 @@ def draw_over_data(
     canvas.drawn.append(Drawn(Scale(unit=unit), "plain"))
     keys: dict[str, dict[str, Any]] = {}
     for number, (group, data, fitted) in enumerate(groups):
-        color = Style.numbered(canvas.colors_used + number).color
+        color, dashes = _look(canvas.colors_used + number)
         if observed:
             is_exact = (data.start == data.end).all()
             look = {"color": color if len(groups) > 1 else _DATA_COLOR, "linewidth": 0.9}
             # Where the estimate is not determined, a sloping line crosses the gap.
             x = np.r_[fitted.time[0], np.column_stack([data.start, data.end]).ravel(), data.last]
             y = np.repeat(np.r_[1.0, data.survival], 2)
-            is_shown = np.isfinite(x)
+            # Those who outlive the follow-up are in a last interval that has no end.
+            is_shown = np.logical_and.accumulate(np.isfinite(x))
             draw_line(canvas, x[is_shown], y[is_shown], zorder=2.5, **look)
             keys["Kaplan-Meier" if is_exact else "Turnbull"] = look | {"color": _DATA_COLOR}
         time, (curve, high, low) = fitted.time, np.exp(-np.array(fitted[1:]))
         within, beyond = time <= data.last, time >= data.last
-        line = draw_line(canvas, time[within], curve[within], color=color, linewidth=1.8)
+        line = draw_line(
+            canvas, time[within], curve[within], color=color, linewidth=1.8, linestyle=dashes
+        )
         if beyond.sum() > 1:
             look = {"linewidth": 1.8, "linestyle": "dashed"}
             draw_line(canvas, time[beyond], curve[beyond], color=color, **look)
@@ -102,7 +105,7 @@ def draw_on_paper(
     # What an earlier plot shows stays in view.
     heights = [np.array(canvas.ax.get_ylim() if canvas.colors_used else [])]
     for number, (group, data, fitted) in enumerate(groups):
-        color = Style.numbered(canvas.colors_used + number).color
+        color, dashes = _look(canvas.colors_used + number)
         # An exact time is drawn halfway up its step, and an interval's end at the value there.
         halfway = (np.r_[1.0, data.survival[:-1]] + data.survival) / 2
         y = height(np.log(np.where(data.start == data.end, halfway, data.survival)))
@@ -113,9 +116,10 @@ def draw_on_paper(
             # Evenly in height, which keeps every point of the two tails.
             wanted = np.linspace(y[rows[0]], y[rows[-1]], _MOST_DOTS)
             rows = rows[np.unique(np.searchsorted(y[rows[:-1]], wanted))]
-        canvas.ax.plot(data.end[rows], y[rows], "o", color=color, markersize=3.5, alpha=0.7)
+        marker = "o" if dashes == "solid" else "x"
+        canvas.ax.plot(data.end[rows], y[rows], marker, color=color, markersize=3.5, alpha=0.7)
         curve, low, high = (height(-part) for part in fitted[1:])
-        line = draw_line(canvas, fitted.time, curve, color=color, linewidth=1.4)
+        line = draw_line(canvas, fitted.time, curve, color=color, linewidth=1.4, linestyle=dashes)
         if interval:
             canvas.ax.fill_between(fitted.time, low, high, color=color, alpha=0.14, linewidth=0)
         canvas.name(line, ", ".join(filter(None, [label, group])))
@@ -130,6 +134,12 @@ def draw_on_paper(
     canvas.label("y", f"Had the event (%), on {name} paper")
     canvas.legend(None)
     return canvas.ax
+
+
+def _look(number: int) -> tuple[Any, str]:
+    """A colour that comes round again is dotted, since dashes mean extrapolation."""
+    style = Style.numbered(number)
+    return style.color, "solid" if style.linestyle == "solid" else "dotted"
 
 
 def _canvas(ax: Any) -> Canvas:

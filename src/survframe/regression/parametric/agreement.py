@@ -18,6 +18,8 @@ from survframe.turnbull.estimate import turnbull
 # So many rows, evenly spread over the linear predictor, stand for a larger group.
 _MOST_ROWS = 1000
 _POINTS = 200
+# A z that chance seldom gives, and a log hazard ratio of censoring for a standard deviation.
+_CLEAR, _STRONG = 3.3, 0.5
 
 
 class Observed(NamedTuple):
@@ -47,6 +49,24 @@ class Agreement:
 
     def observed(self) -> Observed:
         return _estimate(self._sample, *self._bounds)
+
+    def censors_by_risk(self) -> bool:
+        """Whether censoring clearly and strongly follows the linear predictor, by a score test.
+
+        Only right-censored rows that are followed from time 0 are judged.
+        """
+        sample, (lower, _), predictor = self._sample, self._bounds, self._predictor
+        if np.ptp(predictor) == 0 or sample.entry is not None or (lower < sample.time).any():
+            return False
+        # An event comes before a censoring at the same time.
+        place = 2 * np.unique(sample.time, return_inverse=True)[1] + ~sample.event
+        x, count = (predictor - predictor.mean()) / predictor.std(), sample.subjects()
+        size, first, second = (
+            np.bincount(place, count * x**power)[::-1].cumsum()[::-1][place] for power in range(3)
+        )
+        lost, mean = count * ~sample.event, first / size
+        score, information = abs(lost @ (x - mean)), lost @ (second / size - mean**2)
+        return bool(score > max(_CLEAR * np.sqrt(max(information, 1.0)), _STRONG * information))
 
     def average(self, until: float, z: float) -> FittedCurve:
         """The mean of the rows' fitted curves, which has limits only if those are all alike."""
