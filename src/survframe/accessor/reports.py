@@ -19,6 +19,7 @@ from survframe.events.grid import TimeGrid
 from survframe.frames.families.survival import read_survival
 from survframe.frames.keywords.settings import Settings, Shared
 from survframe.frames.keywords.units import Times, check_times
+from survframe.frames.reading.checked_data import SurvivalData
 from survframe.frames.results.output import FrameT
 from survframe.options import check_size
 from survframe.regression.coefficients import hazard_ratio_columns
@@ -136,7 +137,9 @@ class ReportMethods(Accessor[FrameT]):
         """
         interval = Interval.for_probability(conf_type, conf_level)
         # An event table would not say which entry belongs to which exit.
-        data = read_survival(self._frame, Settings(**shared), [], needs="spells")
+        data: SurvivalData[FrameT] = read_survival(
+            self._frame, Settings(**shared), [], needs="spells"
+        )
         columns = median_follow_up(data.sample, interval)
         data.output.flag(has_few_subjects(data.sample), FEW_SUBJECTS)
         data.output.flag(has_stretches(data.sample), _STRETCHES)
