@@ -49,6 +49,13 @@ def polars_times(files, bare, entry=None):
     return lambda: scan.surv.summary(by="g", entry=entry), None
 
 
+def duckdb_cox(files, bare):
+    rows = duckdb_rows(files)
+    if bare:
+        return duckdb_times(files, bare)
+    return lambda: survframe.surv(rows).cox(formula="C(g)"), None
+
+
 def bare_keys(entry):
     """The least that an event table needs."""
     return [["g", "time", "event"]] + ([["g", entry]] if entry else [])
@@ -101,6 +108,7 @@ TABLES = {
         {
             "DuckDB": duckdb_times,
             "polars scan": polars_times,
+            "DuckDB, cox of the groups instead": duckdb_cox,
             "DuckDB, with entry": partial(duckdb_times, entry="entry"),
             "polars scan, with entry": partial(polars_times, entry="entry"),
         },
