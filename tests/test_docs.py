@@ -36,6 +36,7 @@ def test_example_scripts(script, capsys):
 
 
 # The notebook machinery's own notices are not ours to mend.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_the_notebook(monkeypatch):
     import nbformat

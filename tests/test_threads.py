@@ -1,5 +1,6 @@
 import _thread
 import os
+import signal
 import threading
 import time
 
@@ -86,7 +87,17 @@ def test_the_first_part_that_fails_gives_the_error():
         run(work)
 
 
-def test_ctrl_c_stops_the_parts_under_way_and_starts_no_more():
+@pytest.fixture
+def heeding_ctrl_c():
+    """A shell's background jobs ignore it."""
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("only the main thread is interrupted")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_the_parts_under_way_and_starts_no_more(heeding_ctrl_c):
     started, finished, meeting = [], [], threading.Barrier(2)
 
     def work(part):
@@ -100,8 +111,6 @@ def test_ctrl_c_stops_the_parts_under_way_and_starts_no_more():
                 progress.advance()
         finished.append(part)
 
-    if threading.current_thread() is not threading.main_thread():
-        pytest.skip("only the main thread is interrupted")
     with pytest.raises(KeyboardInterrupt):
         run(work, count=50)
     for thread in workers():

@@ -46,3 +46,9 @@ def test_a_fit_of_many_groups_prints_its_first_rows():
     lung = survframe.load("lung")
     fit = lung.merge(make("pandas", g=np.arange(41)), how="cross").surv.cox_fit("age", by="g")
     assert repr(fit).splitlines()[-1] == "and 29 more rows"
+
+
+def test_an_argument_that_is_given_twice_is_explained():
+    lung = survframe.load("lung")
+    with pytest.raises(SurvError, match="frame both by position and by name.\n.*frame and q"):
+        lung.surv.parametric_fit("age").quantile(0.1, frame=lung)

@@ -43,6 +43,7 @@ LocalPHFit.loglinear = lambda self: _loglinear(self)[["covariate", "slope"]]
 """
 
 
+@pytest.mark.slow
 def test_the_guard_catches_what_is_not_listed(tmp_path):
     altered = shutil.copytree(ROOT / "src", tmp_path / "altered")
     with (altered / "survframe" / "__init__.py").open("a", encoding="utf-8") as module:

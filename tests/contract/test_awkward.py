@@ -67,6 +67,7 @@ def assert_valid(result):
         assert not (columns["conf_low"] > columns["conf_high"]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", all_cases(), ids=str)
 @settings(max_examples=max(settings().max_examples // 12, 2))
 @given(data=st.data())
@@ -84,6 +85,7 @@ def test_every_twist(case, data):
             raise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("twist", TWISTS)
 @settings(max_examples=2)
 @given(rows((5, 30)))

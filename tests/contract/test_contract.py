@@ -103,6 +103,7 @@ def test_rescaling_time_rescales_the_result(case, data, scale):
     check(case, result, run(case, columns, shared))
 
 
+@pytest.mark.slow
 @cases()
 @given(data=st.data())
 def test_the_frame_is_unchanged_and_the_result_is_the_users(case, data):

@@ -482,3 +482,10 @@ def test_what_durations_put_off_is_counted_over_all_batches(send, engine):
         return cox()(survframe.surv(rows))
 
     assert "3 of 90 rows" in assert_as_whole(send, table, call)[1][0]
+
+
+def test_a_table_of_the_joined_result_names_its_confidence_level():
+    rows = pl.from_arrow(sites(SIZES)).lazy()
+    with limits(batch_rows=1):
+        medians = rows.surv.running_median("z", at=5, by="site", conf_level=0.9)
+    assert "90% CI" in medians.surv.table().as_raw_html()

@@ -205,6 +205,7 @@ def check_chain(send, steps, last, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last", STEPS)
 def test_a_chain_gives_the_in_memory_result(send, engine, last):
     steps = {"lazy": Polars, "duckdb": DuckDB, "dask": Dask, "spark": Spark}[engine]()

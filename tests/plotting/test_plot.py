@@ -158,6 +158,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::survframe.SurvWarning")
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_draws_tidily(backend, name):

@@ -2,7 +2,6 @@
 
 import functools
 import html
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, Self, TypeVar
@@ -10,6 +9,7 @@ from typing import Any, Generic, ParamSpec, Self, TypeVar
 import numpy as np
 
 import survframe
+from survframe.accessor.arguments import Arguments
 from survframe.errors import SurvError, counted, show
 from survframe.frames.keywords.unknown import check_keywords
 from survframe.frames.reading.opening import open_frame
@@ -129,12 +129,13 @@ class Refused:
 
 
 def fit_method(method: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """As `public` does, name an unknown keyword and let undefined arithmetic quietly give NaN."""
-    known = list(inspect.signature(method).parameters)[1:]
+    """As `public` does, explain a wrong call and let undefined arithmetic quietly give NaN."""
+    arguments = Arguments(method)
 
     @functools.wraps(method)
     def checked(*args: Parameters.args, **keywords: Parameters.kwargs) -> Result:
-        check_keywords(f"{method.__name__}()", list(keywords), known)
+        check_keywords(f"{method.__name__}()", list(keywords), arguments.names)
+        arguments.check_complete(args[1:], keywords)
         with np.errstate(all="ignore"):
             return method(*args, **keywords)
 

@@ -204,7 +204,7 @@ class ScoringFit(StoredFit[FrameT]):
         self._flag_rows(
             subjects,
             rows,
-            f"there is no {name} for {{}}, since {horizon} lies past the last time observed "
+            f"{name} is missing for {{}}, since {horizon} lies past the last time observed "
             f"({span}). Look less far ahead, or extrapolate with a parametric model",
         )
 

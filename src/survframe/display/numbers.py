@@ -115,7 +115,7 @@ def format_median(
         return missing
     places = time_decimals(known) if decimals is None else decimals
     texts = [missing if is_missing(x) else _fixed(x, places) for x in (value, low, high)]
-    return f"{texts[0]} ({texts[1]}, {texts[2]})"
+    return f"{texts[0]} {_interval(texts[1], texts[2])}"
 
 
 def time_decimals(times: list[float]) -> int:
@@ -153,7 +153,14 @@ def _trimmed(text: str) -> str:
 
 
 def _with_limits(value: str, low_text: str, high_text: str, low: Number, high: Number) -> str:
-    return value if is_missing(low) and is_missing(high) else f"{value} ({low_text}, {high_text})"
+    if is_missing(low) and is_missing(high):
+        return value
+    return f"{value} {_interval(low_text, high_text)}"
+
+
+def _interval(low: str, high: str) -> str:
+    # Beside the commas of thousands, one more would not show where the first limit ends.
+    return f"({low}{'; ' if ',' in low + high else ', '}{high})"
 
 
 def _decimals_for(value: float, digits: int) -> int:

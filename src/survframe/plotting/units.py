@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from survframe.display.rates import rate_per
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.units import Unit, milliseconds_in
 from survframe.plotting.kinds import BAND, Kind
@@ -87,11 +88,9 @@ def _time_power(result: Result) -> int:
 def _rate_unit(result: Result, held: Unit, shown: Unit) -> tuple[str, float]:
     """A rate for one unit of time follows the unit. One for a chosen `per` stays as it is."""
     rows = result.rows
-    amounts = rows.y * rows.get("person_time") / rows.get("n_event")
-    amounts = amounts[np.isfinite(amounts) & (amounts > 0)]
-    if not len(amounts) or np.ptp(amounts) > 0.1 * amounts.max():
+    # A label may be short of digits, so it can allow for rates that were rounded.
+    if (per := rate_per(rows.y, rows.get("person_time"), rows.get("n_event"), 0.1)) is None:
         return "", 1.0
-    per = float(np.median(amounts))
     if abs(per - 1) < 0.05:
         return f"per person-{shown[:-1]}", milliseconds_in(shown) / milliseconds_in(held)
     sizes = {u: per * milliseconds_in(held) / milliseconds_in(u) for u in (held, shown, *_UNITS)}

@@ -6,10 +6,9 @@ To give a new result's column a heading, add it to `_MEASURES`. Any other keeps 
 from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from survframe.display.conventions import SUBDISTRIBUTION, report_times
 from survframe.display.numbers import format_count, format_number, format_times
+from survframe.display.rates import rate_per
 from survframe.tables.source import Source
 
 # A 'place' is a number that names its row, and a 'quantile' a time that may not be reached.
@@ -203,12 +202,11 @@ def _rate(source: Source) -> Measure | None:
     if not source.has_numbers("n_event", "person_time"):
         return None
     numbers, units = source.numbers, source.units
-    amounts = numbers["rate"] * numbers["person_time"] / numbers["n_event"]
-    amounts = amounts[np.isfinite(amounts) & (amounts > 0)]
-    if not len(amounts) or np.ptp(amounts) > 1e-9 * amounts.max():
+    held = rate_per(numbers["rate"], numbers["person_time"], numbers["n_event"], 1e-9)
+    if held is None:
         return None
-    per = float(f"{amounts[0] * units.factor:.9g}")
-    if abs(amounts[0] - 1) < 1e-9:
+    per = float(f"{held * units.factor:.9g}")
+    if abs(held - 1) < 1e-9:
         return Measure("Rate", "number", -1)
     amount = format_count(per) if per.is_integer() else format_number(per)
     if units.shown is None:

@@ -161,7 +161,7 @@ def test_augment_reads_the_predicted_curve(backend):
     assert list(scored.columns) == [*NEW, "risk_score", "incidence", "time_lost"]
     monthly = values(curves, "incidence").reshape(2, 100)
     assert_columns(scored, {"incidence": monthly[:, 60], "time_lost": monthly.sum(axis=1)}, 1e-6)
-    with pytest.warns(SurvWarning, match="no incidence for 2 rows, since at lies past"):
+    with pytest.warns(SurvWarning, match="incidence is missing for 2 rows, since at lies past"):
         assert np.isnan(values(fit.augment(new, at=1000), "incidence")).all()
     with pytest.raises(SurvError, match="already has 'incidence'"):
         fit.augment(make(backend, NEW, incidence=[0, 1]), at=60)

@@ -31,6 +31,8 @@ class Outcome:
     timed: list[Hashable] = field(default_factory=list)
     # The columns that hold logarithms of times.
     logarithms: list[Hashable] = field(default_factory=list)
+    # The columns that hold limits at the call's confidence level.
+    limits: list[Hashable] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,4 +76,5 @@ class Job:
         outcome.used_unit, outcome.unit = call.used_unit, call.time_unit
         outcome.timed = described(outcome.result, "unit")
         outcome.logarithms = described(outcome.result, "logarithms")
+        outcome.limits = described(outcome.result, "conf_level")
         return outcome

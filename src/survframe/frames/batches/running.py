@@ -22,7 +22,7 @@ from survframe.frames.engines.spark_engine import SparkEngine
 from survframe.frames.keywords.current_call import CURRENT, note_unit_used
 from survframe.frames.libraries.stacking import stack_frames
 from survframe.frames.reading.batch_request import BatchesWantedError
-from survframe.frames.results.notes import remember
+from survframe.frames.results.notes import Topic, remember
 from survframe.whole import NeedsWholeError, Part, check_shared
 
 _CLUSTERS: dict[type, type[Store]] = {SparkEngine: SparkStore, DaskEngine: DaskStore}
@@ -53,7 +53,7 @@ def run_in_batches(
             raise SurvError("The frame has no rows.\nCheck the filters that came before.")
         if (rows := store.whole(is_needed=False)) is None:
             try:
-                return _joined(store, _settled(store, job, plan))
+                return _joined(store, _settled(store, job, plan), call.conf_level)
             except NeedsWholeError as problem:
                 if (rows := store.whole(is_needed=True)) is None:
                     raise SurvError(str(problem)) from None
@@ -111,7 +111,7 @@ def _is_stale(outcome: Outcome, known: Known) -> bool:
     return any(held(part.used) != held(known[name]) for name, part in outcome.parts.items())
 
 
-def _joined(store: Store, outcomes: list[Outcome]) -> Any:
+def _joined(store: Store, outcomes: list[Outcome], conf_level: float | None) -> Any:
     notes = [outcome.notes for outcome in outcomes]
     if failed := [outcome for outcome in outcomes if outcome.error is not None]:
         # An early failure can cause later ones, by keeping its levels from the other batches.
@@ -126,9 +126,12 @@ def _joined(store: Store, outcomes: list[Outcome]) -> Any:
         note_unit_used()
     done = [outcome for outcome in outcomes if outcome.result is not None]
     result = store.finished(stack_frames([outcome.result for outcome in done]))
-    remember(
-        result, "unit", done[0].unit, {name: result[name].to_numpy() for name in done[0].timed}
-    )
-    logarithms = {name: result[name].to_numpy() for name in done[0].logarithms}
-    remember(result, "logarithms", True, logarithms)
+    first = done[0]
+    known: list[tuple[Topic, Any, list[Hashable]]] = [
+        ("unit", first.unit, first.timed),
+        ("logarithms", True, first.logarithms),
+        ("conf_level", conf_level, first.limits),
+    ]
+    for topic, value, names in known:
+        remember(result, topic, value, {name: result[name].to_numpy() for name in names})
     return result
