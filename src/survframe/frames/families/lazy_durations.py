@@ -102,10 +102,14 @@ class _Durations:
         on_a_day = self._cut_off is None or self._cut_off.are_whole_days()
         is_local = self._cut_off is None or self._cut_off.zone is None
         self._clock = _DAYS if are_days and on_a_day and is_local else _MICROSECONDS
+        self._constant = sheet.day if self._clock is _DAYS else sheet.constant
+        self._missing, self._never = map(
+            self._constant, (self._clock.missing, self._clock.of(NEVER))
+        )
         self._ticks = dict(zip(fields, sheet.keep(*map(self._read, fields)), strict=True))
 
     def frame(self) -> Any:
-        sheet, settings, missing = self._sheet, self._settings, self._clock.missing
+        sheet, settings, missing = self._sheet, self._settings, self._missing
         start, end = self._ticks["start"], self._ticks["end"]
         cut_off = self._cut_off_ticks()
         event = end <= cut_off if self._cut_off is not None else (end <= cut_off) & (end != missing)
@@ -147,14 +151,14 @@ class _Durations:
         self, last_seen: Value, refusals: list[RowRemark], warnings: list[RowRemark]
     ) -> Value:
         """A short test that nearly every row passes, and no row with a remark."""
-        is_plain = (self._ticks["start"] <= last_seen) & (last_seen < self._clock.of(NEVER))
+        is_plain = (self._ticks["start"] <= last_seen) & (last_seen < self._never)
         if "entry" in self._ticks:
             is_plain = is_plain & (self._ticks["entry"] <= last_seen)
         unread = [remark for remark in refusals if remark.text.startswith("not a date")]
         return functools.reduce(operator.and_, (~r.rows for r in unread + warnings), is_plain)
 
     def _refusals(self, event: Value) -> Iterator[RowRemark]:
-        ticks, named, missing = self._ticks, self._named, self._clock.missing
+        ticks, named, missing = self._ticks, self._named, self._missing
         for keyword, holds in self._holds.items():
             if holds.kind == "text":
                 rows = (ticks[keyword] == missing) & ~self._sheet.is_blank(_alias(keyword))
@@ -169,12 +173,12 @@ class _Durations:
         if self._request.censor_at is None:
             rows = (end == missing) & (ticks["start"] != missing)
             yield RowRemark(rows, f"open end: {named['end']} is missing")
-        rows = event & (end >= self._clock.of(NEVER))
+        rows = event & (end >= self._never)
         yield RowRemark(rows, f"never: {named['end']} holds a date in the year 2200 or later")
 
     def _losses(self, last_seen: Value) -> list[list[RowRemark]]:
         """Lists of reasons to drop a row. A row may have one from each list."""
-        ticks, named, missing = self._ticks, self._named, self._clock.missing
+        ticks, named, missing = self._ticks, self._named, self._missing
         start, has_start = ticks["start"], ticks["start"] != missing
         reasons = [
             [
@@ -204,8 +208,8 @@ class _Durations:
             yield RowRemark(self._is_late(cut_off), f"late end: {fact}")
 
     def _is_late(self, cut_off: Value) -> Value:
-        end, has_start = self._ticks["end"], self._ticks["start"] != self._clock.missing
-        return (end > cut_off) & (end < self._clock.of(NEVER)) & has_start
+        end, has_start = self._ticks["end"], self._ticks["start"] != self._missing
+        return (end > cut_off) & (end < self._never) & has_start
 
     def _starts_a_day(self, cut_off: Value) -> Value | bool:
         """Whether the cut-off is a midnight that an end may follow on the same day."""
@@ -219,7 +223,7 @@ class _Durations:
 
     def _read(self, keyword: str) -> Value:
         if self._holds[keyword].kind == "nothing":
-            return self._sheet.constant(self._clock.missing)
+            return self._missing
         read = self._sheet.days if self._clock is _DAYS else self._sheet.microseconds
         return read(_alias(keyword), self._clock.missing)
 
@@ -241,7 +245,7 @@ class _Durations:
         moment = self._cut_off.values[0]
         if self._cut_off.zone is None and self._holds["start"].zone is SESSION_ZONE:
             return self._sheet.in_session_zone(str(moment))
-        return self._sheet.constant(self._clock.of(moment))
+        return self._constant(self._clock.of(moment))
 
     def _in_unit(self, ticks: Value) -> Value:
         tick, unit = self._clock.microseconds, 1000 * milliseconds_in(self._settings.unit)

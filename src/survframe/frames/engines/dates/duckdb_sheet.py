@@ -47,8 +47,11 @@ class DuckDBSheet(Sheet):
         return Holds("days" if dtype == "DATE" else "nothing" if dtype == '"NULL"' else "other")
 
     def days(self, name: str, missing: int) -> Value:
-        # An infinite date gives the largest or least 32-bit number, and the difference has 64.
-        return SQLExpression(f"coalesce({name} - DATE '1970-01-01', {missing})")
+        # They stay dates, since making numbers of them costs a fifth of the whole query.
+        return duckdb.CoalesceOperator(ColumnExpression(name), self.day(missing))
+
+    def day(self, number: int) -> Value:
+        return SQLExpression(f"DATE '1970-01-01' + {number}")
 
     def microseconds(self, name: str, missing: int) -> Value:
         if self.holds(name).kind == "text":

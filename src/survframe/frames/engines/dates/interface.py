@@ -43,7 +43,11 @@ class Sheet(ABC):
 
     @abstractmethod
     def days(self, name: str, missing: int) -> Value:
-        """Days since 1970."""
+        """Days since 1970, or any values that compare and subtract as those would."""
+
+    def day(self, number: int) -> Value:
+        """So many days after 1970, in the form that `days` gives."""
+        return self.constant(number)
 
     @abstractmethod
     def microseconds(self, name: str, missing: int) -> Value:
