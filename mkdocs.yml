@@ -23,6 +23,8 @@ theme:
     - navigation.tabs
     - search.highlight
 
+extra_css: [site.css]
+
 markdown_extensions:
   - admonition
   - pymdownx.highlight
