@@ -364,3 +364,12 @@ def test_dask_workers_in_processes_need_no_survframe():
     assert not any(imported.values())
     assert warned == expected_warnings
     assert_same(result, expected)
+
+
+def test_a_plot_names_the_unit_of_a_lazy_frames_times(send, engine):
+    rows = pa.table({"joined": [date(2024, 1, 1)] * 2, "left": [date(2024, 2, 1), None]})
+    timed = survframe.surv(send(rows)).durations(
+        "joined", "left", censor_at=CUT_OFF, unit="weeks", lazy=True
+    )
+    label = survframe.surv(timed).kaplan_meier().surv.plot().get_xlabel()
+    assert label == ("Time" if engine == "dask" else "Time (weeks)")

@@ -15,6 +15,7 @@ import numpy as np
 
 from survframe.errors import SurvError, show
 from survframe.frames.engines.adapters import engine_of
+from survframe.frames.engines.dask_engine import DaskEngine
 from survframe.frames.engines.dates.choice import sheet_of
 from survframe.frames.engines.dates.interface import SESSION_ZONE, Holds, Sheet, Value
 from survframe.frames.engines.interface import Engine, require_name
@@ -32,6 +33,7 @@ from survframe.frames.parsing.parsers import Field
 from survframe.frames.reading import row_notes as notes
 from survframe.frames.reading.opening import column_names
 from survframe.frames.reading.row_selection import check_call, describe
+from survframe.frames.results.notes import remember_of_query
 
 _DAY = 86_400_000_000
 _ISO_FORMATS = (None, "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S")
@@ -79,7 +81,11 @@ def add_lazy_durations(native: Any, settings: Settings, request: Request) -> Any
     check_call(native, settings, [])
     with engine.failing_as(remedy="Check the dates' expressions, and the frame's own steps."):
         sheet = kind(native, {_alias(keyword): ref for keyword, ref in refs.items()})
-        return _Durations(engine, sheet, fields, settings, request).frame()
+        result = _Durations(engine, sheet, fields, settings, request).frame()
+    # A column of Dask's can be replaced in place.
+    if not isinstance(engine, DaskEngine):
+        remember_of_query(result, "unit", settings.unit, settings.time)
+    return result
 
 
 class _Durations:

@@ -27,6 +27,7 @@ LIMITS = frozenset(["conf_low", "conf_high", "median_low", "median_high"])
 class _Note(NamedTuple):
     value: Any
     checksums: dict[Hashable, int | None]
+    can_change: bool = True
 
 
 _NOTES: dict[int, dict[Topic, _Note]] = {}
@@ -34,12 +35,20 @@ _NOTES: dict[int, dict[Topic, _Note]] = {}
 
 def remember(frame: Any, topic: Topic, value: Any, columns: Mapping[Hashable, Array]) -> None:
     """`columns` are those of the frame that `value` describes."""
-    if not columns:
-        return
+    if columns:
+        _keep(frame, topic, _Note(value, {name: _checksum(v) for name, v in columns.items()}))
+
+
+def remember_of_query(query: Any, topic: Topic, value: Any, column: Hashable) -> None:
+    """For a lazy frame that nothing can change, so that no row need be read to check the note."""
+    _keep(query, topic, _Note(value, {column: None}, can_change=False))
+
+
+def _keep(frame: Any, topic: Topic, note: _Note) -> None:
     if id(frame) not in _NOTES:
         _NOTES[id(frame)] = {}
         weakref.finalize(frame, _NOTES.pop, id(frame), None)
-    _NOTES[id(frame)][topic] = _Note(value, {name: _checksum(v) for name, v in columns.items()})
+    _NOTES[id(frame)][topic] = note
 
 
 def recall(frame: Any, topic: Topic, column: Hashable = None) -> Any:
@@ -47,6 +56,8 @@ def recall(frame: Any, topic: Topic, column: Hashable = None) -> Any:
     note = _NOTES.get(id(frame), {}).get(topic)
     if note is None or (column is not None and column not in note.checksums):
         return None
+    if not note.can_change:
+        return note.value
     names = frame.column_names if is_arrow_table(frame) else frame.columns
     for name, checksum in note.checksums.items():
         if name not in names or _checksum(frame[name].to_numpy()) != checksum:
