@@ -8,6 +8,8 @@ import pytest
 os.environ["MPLBACKEND"] = "agg"
 # Each worker has a core to itself, and threads that wait for another slow them all.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# These modules have no examples, and import engines that may not be installed.
+collect_ignore_glob = ["src/survframe/frames/engines/dates/*_sheet.py"]
 
 
 def pytest_collection_modifyitems(config, items):

@@ -145,7 +145,7 @@ def test_references_that_differ_are_named_in_each_row():
 def test_medians_that_are_not_reached(backend):
     ax = deaths(backend).surv.summary(by="rx").surv.plot()
     texts = [["not reached" if x is None else f"{x:,}" for x in row] for row in R["medians"]]
-    assert column(ax, "estimate")[1:] == ["{} ({}, {})".format(*row) for row in texts]
+    assert column(ax, "estimate")[1:] == ["{} ({}; {})".format(*row) for row in texts]
     edge = ax.get_xlim()[1]
     assert parts(ax, "above")[0].get_offsets().tolist() == [[edge, 0], [edge, 1]]
     assert_allclose(intervals(ax)[1], [np.nan, R["medians"][1][1], edge])

@@ -79,9 +79,9 @@ def test_the_standard_figure_has_the_numbers_of_r(backend):
 def test_medians_are_stated_with_the_limits_that_the_report_has():
     report, result = DEATHS.surv.report("rx", reference="Obs"), DEATHS.surv.kaplan_meier(by="rx")
     assert notes(result.surv.plot(report=report, median_lines=True, risk_table=False))[:3] == [
-        "Lev: median 2,152 (95% CI 1,509, not reached)",
+        "Lev: median 2,152 (95% CI 1,509; not reached)",
         "Lev+5FU: median not reached (95% CI 2,725, not reached)",
-        "Obs: median 2,083 (95% CI 1,548, 2,552)",
+        "Obs: median 2,083 (95% CI 1,548; 2,552)",
     ]
     bare = report.drop(columns="median_low")
     ax = result.surv.plot(report=bare, median_lines=True, risk_table=False, **MONTHS)

@@ -254,7 +254,7 @@ class FineGrayFit(RegressionPlots[FrameT]):
 
     def _flag_missing(self, subjects: Subjects, rows: Mask, name: str, horizon: str) -> None:
         has_infinite = subjects.groups.expand(np.asarray(self._model.maximum.infinite.any(axis=1)))
-        problem = f"there is no {name} for {{}}, since {horizon} lies past the last time observed"
+        problem = f"{name} is missing for {{}}, since {horizon} lies past the last time observed"
         self._flag_rows(subjects, rows & ~has_infinite, problem)
         self._flag_rows(subjects, rows & has_infinite, f"{problem} or a coefficient is infinite")
 
