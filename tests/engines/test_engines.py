@@ -128,13 +128,17 @@ AWKWARD = {
     ),
     "negative entry": ({"e": [-1, 0, 1] * 2}, {"entry": "e"}),
     "dates": ({"time": [datetime.date(2020, 1, 1)] * 6}, {}),
+    "dates as text": ({"time": ["2020-01-01"] * 6}, {}),
     "unknown column": ({}, {"by": "Time"}),
 }
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_the_same_checks(send, name):
+def test_the_same_checks(send, engine, name):
     columns, shared = AWKWARD[name]
+    if (engine, name) == ("dask", "dates"):
+        # Dask makes text of Python's dates. Its own are timestamps.
+        columns = {"time": pa.array(columns["time"]).cast(pa.timestamp("us"))}
     assert_as_in_memory(send, pa.table(A | columns), lambda surv: surv.kaplan_meier(**shared))
 
 

@@ -80,7 +80,7 @@ def test_medians_are_stated_with_the_limits_that_the_report_has():
     report, result = DEATHS.surv.report("rx", reference="Obs"), DEATHS.surv.kaplan_meier(by="rx")
     assert notes(result.surv.plot(report=report, median_lines=True, risk_table=False))[:3] == [
         "Lev: median 2,152 (95% CI 1,509; not reached)",
-        "Lev+5FU: median not reached (95% CI 2,725, not reached)",
+        "Lev+5FU: median not reached (95% CI 2,725; not reached)",
         "Obs: median 2,083 (95% CI 1,548; 2,552)",
     ]
     bare = report.drop(columns="median_low")
