@@ -20,7 +20,7 @@ from survframe.frames.results.term_tables import flag_terms
 from survframe.options import check_count, check_size
 from survframe.plotting.forest_rows import check_lines
 from survframe.plotting.series import label_groups
-from survframe.plotting.style import MOST_PANELS
+from survframe.plotting.style import check_panels
 from survframe.regression.coefficients import hazard_ratio_columns
 from survframe.regression.diagnostics.influence import influence
 
@@ -262,11 +262,7 @@ class RegressionPlots(RegressionFit[FrameT]):
                 "There is nothing to draw: none of those terms has an estimate.\n"
                 "The warning of the fit says why."
             )
-        if count > MOST_PANELS:
-            raise SurvError(
-                f"{count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n"
-                f"{remedy}, or fit the groups of interest alone."
-            )
+        check_panels(count, f"{remedy}, or fit the groups of interest alone.")
 
 
 def _id_text(name: Hashable, value: object) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from survframe.accessor.arms import AN_ARM_DIES_OUT
 from survframe.accessor.base import Accessor, public
 from survframe.accessor.model_input import Names
 from survframe.accessor.summaries import FEW_SUBJECTS
@@ -173,9 +174,7 @@ def _describe(trial: TrialInput[Any], times: Floats, interval: Interval) -> Colu
     data.output.flag_each(
         {
             f"in an arm {FEW_SUBJECTS}": groups.any(has_few_subjects(sample)),
-            "an arm's survival reaches 0 before its later rows enter, and stays there": groups.any(
-                dies_out_early(table)
-            ),
+            AN_ARM_DIES_OUT: groups.any(dies_out_early(table)),
             _STRETCHES: has_stretches(data.sample),
         }
     )

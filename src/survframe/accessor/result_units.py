@@ -5,7 +5,7 @@ from typing import Any
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.current_call import note_unit_used
 from survframe.frames.keywords.settings import Settings, Shared
-from survframe.frames.keywords.units import Unit, milliseconds_in
+from survframe.frames.keywords.units import Unit, milliseconds_in, unknown_unit
 from survframe.frames.results.notes import recall
 from survframe.options import check_choice
 
@@ -35,10 +35,7 @@ def shown_unit(
         return held, 1.0
     check_choice("display_unit", display_unit, Unit)
     if held is None:
-        raise SurvError(
-            f"To show {display_unit}, the plot must know what the fitted times are in.\n"
-            f"Say so, as in unit='days', display_unit={show(display_unit)}."
-        )
+        raise unknown_unit(display_unit, "the plot", "the fitted times")
     return display_unit, milliseconds_in(held) / milliseconds_in(display_unit)
 
 

@@ -8,7 +8,7 @@ from survframe.accessor.extras import needing
 from survframe.accessor.result_units import unit_of_result
 from survframe.errors import SurvError, show
 from survframe.frames.keywords.settings import DEFAULTS, Shared
-from survframe.frames.keywords.units import Unit
+from survframe.frames.keywords.units import Unit, unknown_unit
 from survframe.frames.reading.opening import open_frame
 from survframe.frames.results.notes import recall
 from survframe.frames.results.output import FrameT
@@ -83,10 +83,7 @@ class TableMethods(Accessor[FrameT]):
         if wanted is not None:
             check_choice("display_unit", wanted, Unit)
             if held is None:
-                raise SurvError(
-                    f"To show {wanted}, table() must know what this result's times are in.\n"
-                    f"Say so, as in unit='days', display_unit={show(wanted)}."
-                )
+                raise unknown_unit(wanted, "table()")
         return Units(held, wanted)
 
 

@@ -53,8 +53,7 @@ class Sample:
             return np.ones(len(self), dtype=np.int64)
         if self.squared_weight is None:
             return self.weight
-        count: Array = np.rint(self.weight / self.squared_weight * self.weight)
-        return np.where(np.isfinite(count), count, 1).astype(np.int64)
+        return subjects_behind(self.weight, self.squared_weight)
 
     def events(self) -> Array:
         """Each row's events, with its weight."""
@@ -85,3 +84,9 @@ class Endpoint(NamedTuple):
 
     sample: Sample
     subject: Ints | slice
+
+
+def subjects_behind(weight: Array, squared_weight: Floats) -> Ints:
+    """How many subjects of equal sampling weight give these sums of weights and of squares."""
+    count: Array = np.rint(weight / squared_weight * weight)
+    return np.where(np.isfinite(count), count, 1).astype(np.int64)

@@ -28,7 +28,7 @@ from survframe.plotting.references import x_title, y_title
 from survframe.plotting.reported import Comparison, comparisons
 from survframe.plotting.scales import place_categories, set_scales
 from survframe.plotting.series import Result
-from survframe.plotting.style import LITERAL, MOST_PANELS, MOST_RIBBONS
+from survframe.plotting.style import LITERAL, MOST_RIBBONS, check_panels
 from survframe.plotting.table_rows import choose_blocks, count_lines
 from survframe.plotting.ticks import check_ruler, set_ruler, suit_unit
 from survframe.plotting.units import in_shown_unit
@@ -60,11 +60,7 @@ class Panels:
                 )
         split = list(dict.fromkeys([*facet, *([kind.panels] if kind.panels else [])]))
         panel_of, panels = result.classify(split)
-        if panels.count > MOST_PANELS:
-            raise SurvError(
-                f"{panels.count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n"
-                "Filter the result first."
-            )
+        check_panels(panels.count, "Filter the result first.")
         members = [np.flatnonzero(panel_of == panel) for panel in range(panels.count)]
         keys = [key for key in result.keys if key not in split]
         return cls(split, keys, members, bool(facet or (kind.panels and kind.shape == "forest")))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from survframe.errors import SurvError
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("solid", "dashed", "dotted", "dashdot")
@@ -26,3 +28,10 @@ class Style:
     def numbered(cls, number: int) -> "Style":
         rounds, place = divmod(number, len(PALETTE))
         return cls(PALETTE[place], DASHES[rounds % len(DASHES)])
+
+
+def check_panels(count: int, remedy: str) -> None:
+    if count > MOST_PANELS:
+        raise SurvError(
+            f"{count:,} panels would be unreadable; the limit is {MOST_PANELS}.\n{remedy}"
+        )

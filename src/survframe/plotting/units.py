@@ -10,7 +10,7 @@ import numpy as np
 
 from survframe.display.rates import rate_per
 from survframe.errors import SurvError, show
-from survframe.frames.keywords.units import Unit, milliseconds_in
+from survframe.frames.keywords.units import Unit, milliseconds_in, unknown_unit
 from survframe.plotting.kinds import BAND, Kind
 from survframe.plotting.options import Scale
 from survframe.plotting.series import Result
@@ -38,10 +38,7 @@ def in_shown_unit(result: Result, scale: Scale) -> Result:
         return result
     if scale.unit is None:
         if scale.display_unit is not None:
-            raise SurvError(
-                f"To show {scale.display_unit}, plot() must know what this result's times are in."
-                f"\nSay so, as in unit='days', display_unit={show(scale.display_unit)}."
-            )
+            raise unknown_unit(scale.display_unit, "plot()")
         return result
     unit, measures = scale.display_unit or scale.unit, dict(result.measures)
     factor = milliseconds_in(scale.unit) / milliseconds_in(unit)

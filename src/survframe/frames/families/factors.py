@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from survframe.arrays import Array, Ints
-from survframe.errors import SurvError, counted, show
+from survframe.errors import SurvError, show
 from survframe.frames.keywords.settings import Missing
 from survframe.frames.libraries.interface import Key, title_of
 from survframe.frames.parsing.parsers import Field, key_field
 from survframe.frames.parsing.text import as_label
 from survframe.frames.reading.checked_data import Data
-from survframe.frames.reading.lost_rows import Toll, report_missing
+from survframe.frames.reading.lost_rows import Toll, first_reasons, report_missing
 from survframe.whole import reported
 
 # More distinct numbers than this are a measurement, and more labels than that an identifier.
@@ -48,8 +48,7 @@ def read_factors(data: Data[Any], fields: Sequence[Field[Key]]) -> list[Key]:
 def _report_lacking(policy: Missing, names: list[Hashable], by_batch: Ints) -> None:
     lacking = zip(by_batch.sum(axis=0).tolist(), names, strict=True)
     reasons = [f"{count:,} with {show(name)} missing" for count, name in lacking if count]
-    if (others := len(reasons) - _NAMED) > 0:
-        reasons = [*reasons[:_NAMED], f"some for {counted(others, 'more column')}"]
+    reasons = first_reasons(reasons, _NAMED)
     if reasons:
         what = "Some rows" if policy == "raise" else "rows from each factor's own subgroups"
         report_missing(policy, what, reasons, Toll())

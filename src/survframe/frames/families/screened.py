@@ -15,7 +15,7 @@ from survframe.frames.libraries.stacking import with_all_levels
 from survframe.frames.parsing.keys import find_level
 from survframe.frames.parsing.parsers import Field, missing_in
 from survframe.frames.reading.checked_data import SurvivalData
-from survframe.frames.reading.lost_rows import Tally, Toll, report_missing
+from survframe.frames.reading.lost_rows import Tally, Toll, first_reasons, report_missing
 from survframe.frames.reading.row_selection import lacking_in, loss_of
 from survframe.whole import in_batch, reported
 
@@ -60,8 +60,7 @@ def _report(policy: Missing, tallies: list[Tally]) -> None:
     reasons = [reason for tally in tallies for reason in tally.reasons()]
     biases = [toll.text for toll in map(Tally.toll, tallies) if toll.biases]
     if reasons:
-        if (others := len(reasons) - _NAMED) > 0:
-            reasons = [*reasons[:_NAMED], f"some for {counted(others, 'more column')}"]
+        reasons = first_reasons(reasons, _NAMED)
         if (others := len(biases) - _NAMED) > 0:
             biases = [*biases[:_NAMED], f" The like holds for {counted(others, 'more column')}."]
         what = "rows from each covariate's own fit"

@@ -98,3 +98,10 @@ def check_breaks(given: object, unit: Unit) -> Floats | float:
     if len(breaks) < 2:
         raise SurvError("breaks makes no interval.\nGive an edge above 0.")
     return breaks
+
+
+def unknown_unit(display_unit: Unit, who: str, times: str = "this result's times") -> SurvError:
+    return SurvError(
+        f"To show {display_unit}, {who} must know what {times} are in.\n"
+        f"Say so, as in unit='days', display_unit={show(display_unit)}."
+    )

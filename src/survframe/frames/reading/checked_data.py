@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic
 
-import numpy as np
-
 from survframe.arrays import Array, Floats, Ints, Mask
 from survframe.events import Sample
+from survframe.events.sample import subjects_behind
 from survframe.frames.keywords.settings import Settings
 from survframe.frames.libraries.interface import Frame
 from survframe.frames.parsing.keys import Grouping
@@ -55,7 +54,7 @@ class Data(Generic[FrameT]):
         """How many subjects each row stands for, whatever their sampling weights; None for 1."""
         if self.weight is None or self.squared_weight is None:
             return self.weight
-        counts = np.rint(self.weight * (self.weight / self.squared_weight)).astype(np.int64)
+        counts = subjects_behind(self.weight, self.squared_weight)
         return None if (counts == 1).all() else counts
 
     @property

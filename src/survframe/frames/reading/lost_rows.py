@@ -139,3 +139,11 @@ def _share(lost: int, events: int) -> str:
     if lost == events:
         return "every event"
     return f"{lost:,} of the {events:,} events"
+
+
+def first_reasons(reasons: list[str], most: int) -> list[str]:
+    """Of a reason for each of many columns, the first few and the number of the others."""
+    others = len(reasons) - most
+    return (
+        reasons if others <= 0 else [*reasons[:most], f"some for {counted(others, 'more column')}"]
+    )

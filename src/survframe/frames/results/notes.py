@@ -75,4 +75,5 @@ def _checksum(values: Array) -> int | None:
     if values.dtype.kind not in "iuf":
         return None
     # Every missing value gets the same bits.
-    return zlib.crc32(np.where(np.isnan(values), np.nan, values).astype(np.float64, order="C").data)
+    alike = np.where(np.isnan(values), np.nan, values)
+    return zlib.crc32(alike.astype(np.float64, order="C", copy=False).data)
